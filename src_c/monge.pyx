@@ -143,6 +143,19 @@ cdef kernel _bending_force(
         out[i] = laplacian[i] + mean[i] * (0.5 * mean[i] * mean[i] - 2 * gaussian[i])
 
 
+cdef kernel _stretching(
+    Py_ssize_t n, Reals hxx, Reals hxy, Reals hyy, Reals shrink, Reals c,
+    Reals out,
+) noexcept nogil:
+    """c₀ (H² + 2|II|²) − c₁, with the slope's effect averaged over the directions."""
+    cdef double trace, square, inverse_g
+    for i in range(n):
+        trace = hxx[i] + hyy[i]
+        square = hxx[i] * hxx[i] + 2 * hxy[i] * hxy[i] + hyy[i] * hyy[i]
+        inverse_g = shrink[i] * shrink[i]
+        out[i] = c[0] * (trace * trace + 2 * square) * inverse_g * inverse_g - c[1]
+
+
 metric = export("metric", "rr>rrrrr", <void*>_metric)
 small_slope_metric = export("small_slope_metric", "rr>rrr", <void*>_small_slope_metric)
 curvatures = export("curvatures", "rrrrrrr>rr", <void*>_curvatures)
@@ -157,3 +170,4 @@ add_overlap = export(
 stress = export("stress", "rrrrrrrr1>rrr", <void*>_stress)
 elastic_force = export("elastic_force", "rrrrrrr>r", <void*>_elastic_force)
 bending_force = export("bending_force", "rrr>r", <void*>_bending_force)
+stretching = export("stretching", "rrrr2>r", <void*>_stretching)

@@ -1,4 +1,4 @@
 from . import Kernel
 
-add_pull: Kernel
+pull: Kernel
 displace: Kernel

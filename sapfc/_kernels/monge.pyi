@@ -12,3 +12,4 @@ add_overlap: Kernel
 stress: Kernel
 elastic_force: Kernel
 bending_force: Kernel
+stretching: Kernel

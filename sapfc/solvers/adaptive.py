@@ -22,7 +22,7 @@ _MOST_FAILURES = 30
 _MOST_GROWTH = 2.0
 # What the iteration leaves spoils the next guess, so it must be well below the step's own error.
 _ITERATION_SHARE = 0.1
-_LOOSEST_ITERATION = 6e-5
+_LOOSEST_ITERATION = 3e-4
 
 
 class Adaptive(Stepper):

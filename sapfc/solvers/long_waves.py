@@ -11,8 +11,8 @@ from .._checks import Reals
 from .._kernels import algebra, displacement
 from ..lattice import WAVE_VECTORS
 from ..models.system import System
-from ..spectral.calculus import Waves, combine, uniform
-from ..spectral.graph import Value, call, call_many
+from ..spectral.calculus import Waves, combine
+from ..spectral.graph import Value, call
 from ..spectral.planes import X, Y
 from .preconditioner import amplitude
 
@@ -22,7 +22,7 @@ class LongWaves:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        self._waves = Waves(system.workspace, float)
+        self._waves = Waves(system.workspace, system.fields[0].waves.dtype)
         self._cubic = np.ones(4)
 
     def fit(self, patterns: Reals, local: float, floor: float, gain: float) -> None:
@@ -38,14 +38,11 @@ class LongWaves:
         """`changes` with the displacement that `residuals` call for. It is a symmetric operator."""
         if self._system.fields[0].kind == "density":
             return [self._add_to_density(changes[0], residuals[0], fields[0]), *changes[1:]]
-        carriers = [tuple(k) for k in WAVE_VECTORS]
-        pull: tuple[Value, ...] = (uniform(self._system.workspace, 0.0),) * 2
-        for n, k in enumerate(carriers):
-            pull = call_many(displacement.add_pull, residuals[n], fields[n], *pull, k)
-        u = [self._respond(component) for component in pull]
+        pull = call(displacement.pull, *residuals[:3], *fields[:3], tuple(np.ravel(WAVE_VECTORS)))
+        u = self._respond(pull)
         moved = (
-            call(displacement.displace, changes[n], fields[n], *u, k)
-            for n, k in enumerate(carriers)
+            call(displacement.displace, changes[n], fields[n], u, tuple(k))
+            for n, k in enumerate(WAVE_VECTORS)
         )
         return [*moved, *changes[3:]]
 

@@ -1,0 +1,57 @@
+"""The part of a preconditioner that knows where the sheet is curved.
+
+To move a curved sheet along its normal is to stretch it, with the stiffness V = 3Aφ²(H² + 2|II|²).
+That is thousands of times larger on a core's bulge than between the cores, so no Fourier multiplier
+can stand for it. With a multiplier K that holds a middling V, and E the excess over that, the
+inverse of K + E is taken as a polynomial in K⁻¹E. That costs two more transforms of a real field.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from .._checks import Reals
+from .._kernels import algebra, monge
+from ..models.system import System
+from ..models.terms import Terms
+from ..spectral.graph import Value, call
+from .preconditioner import amplitude
+
+# The eigenvalues of 1 + K⁻¹E that the polynomial brings close to one. Its degree is even, so it
+# stays positive for all others.
+_SPECTRUM = (0.5, 4.0)
+# The share of V that is left once the lattice has slid.
+_UNRELIEVED = 0.6
+
+
+class Stretching:
+    """Call `solve` while building a program, and `fit` before running it."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._constants = np.zeros(2)
+
+    def fit(self, patterns: Reals, tau: float, cubic: Reals) -> None:
+        """Turn the height's `cubic` into K, and set E to match. Both are per step."""
+        system = self._system
+        # K leans towards the most curved places, to keep them within the polynomial's range.
+        cubic[:2] *= 4, 0.7
+        modulus = 3 * system.material.A * amplitude(system, patterns) ** 2
+        self._constants[:] = tau * system.fields[-1].mobility * _UNRELIEVED * modulus, cubic[0]
+
+    def solve(self, terms: Terms, resolve: Callable[[Value], Value], residual: Value) -> Value:
+        """About (K + E)⁻¹ `residual`, where `resolve` applies K⁻¹."""
+        assert terms.shrink is not None
+        excess = call(monge.stretching, *terms.hessian, terms.shrink, self._constants)
+        c0, c1, c2 = _inverse_polynomial()
+        result = resolve(residual)
+        for factor in (c2 / c1, c1 / c0):
+            result = resolve(call(algebra.add_inner, excess, result, residual, (factor,)))
+        return call(algebra.scale, result, (c0,))
+
+
+def _inverse_polynomial() -> list[float]:
+    """The quadratic in μ whose product with 1 + μ is nearest to one."""
+    ripple = Chebyshev.basis(3, domain=_SPECTRUM).convert(kind=Polynomial)
+    return Polynomial(-ripple.coef[1:] / ripple.coef[0])(Polynomial([1, 1])).coef.tolist()
