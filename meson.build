@@ -18,7 +18,7 @@ c_args += cc.get_supported_arguments('-ffp-contract=fast', '-fno-math-errno')
 
 if cc.links(
   '''
-  __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+  __attribute__((target_clones("arch=x86-64-v3", "default")))
   int kernel(void) { return __builtin_cpu_supports("x86-64-v3"); }
   int main(void) { return kernel(); }
   ''',

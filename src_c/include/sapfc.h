@@ -19,13 +19,13 @@ typedef union { sapfc_complex parts; sapfc_pair both; } sapfc_either;
 #define sapfc_mix(a, x, b, y) \
     ((sapfc_either){.both = (double)(a) * SAPFC_BOTH(x) + (double)(b) * SAPFC_BOTH(y)}.parts)
 
-/* A kernel is compiled once per instruction set, and the loader picks one. */
+/* A kernel is compiled once per instruction set, and the loader picks one. AVX-512 is left out:
+ * kernels wait for the cache, not for arithmetic, and a whole step is slower with it. */
 #ifdef SAPFC_CLONES
-#define SAPFC_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#define SAPFC_KERNEL __attribute__((target_clones("arch=x86-64-v3", "default")))
 static inline const char *sapfc_simd(void) {
     __builtin_cpu_init();
-    return __builtin_cpu_supports("x86-64-v4") ? "AVX-512"
-         : __builtin_cpu_supports("x86-64-v3") ? "AVX2" : "SSE2";
+    return __builtin_cpu_supports("x86-64-v3") ? "AVX2" : "SSE2";
 }
 #else
 #define SAPFC_KERNEL
