@@ -46,7 +46,7 @@ class AmplitudeCrystal(Crystal):
         self, surface: FlatSurface, values: Sequence[Value], pins: Sequence[Value]
     ) -> CrystalTerms:
         amplitudes = values[:3]
-        mean = values[3] if len(values) > 3 else table(self._constant_mean)
+        mean = self._mean(values)
         arguments: tuple[Operand, ...] = (*amplitudes, mean, self._coefficients)
         pairs = [
             apply_twice(surface, f.waves, x) for f, x in zip(self.fields, amplitudes, strict=False)
@@ -70,7 +70,7 @@ class AmplitudeCrystal(Crystal):
         return CrystalTerms(potentials, drifts, carried, pairs, energy)
 
     def nonlinear_potentials(self, values: Sequence[Value]) -> list[Value]:
-        mean = values[3] if len(values) > 3 else table(self._constant_mean)
+        mean = self._mean(values)
         arguments: tuple[Operand, ...] = (*values[:3], mean, (0, 0, *self._coefficients[2:]))
         amplitudes = call_many(local.amplitude_potentials, *arguments)
         return [*amplitudes, call_many(local.amplitude_energy, *arguments)[1]][: len(values)]
@@ -93,3 +93,6 @@ class AmplitudeCrystal(Crystal):
         for field, k in zip(self.fields, self._wave_vectors(time), strict=False):
             if field.waves.k[0] != k[0] or field.waves.k[1] != k[1]:
                 field.waves.shift(k)
+
+    def _mean(self, values: Sequence[Value]) -> Value:
+        return values[3] if len(values) > 3 else table(self._constant_mean)

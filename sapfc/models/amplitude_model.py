@@ -1,6 +1,6 @@
 """The coarse-grained model: three complex amplitudes on a deformable sheet."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -119,6 +119,10 @@ class SAPFC(Model):
     def wave_vectors(self, time: float = 0.0) -> Reals:
         """The strained carriers k_n − Eᵀk_n, shape ``(3, 2)``."""
         return WAVE_VECTORS - WAVE_VECTORS @ self.strain_at(time)
+
+    @property
+    def _loading(self) -> Callable[[float], Any] | None:
+        return self.strain if callable(self.strain) else None
 
     def _described(self) -> dict[str, Any]:
         return super()._described() | {"strain": describe_strain(self.strain)}

@@ -165,6 +165,11 @@ class Model(ABC):
         """The energy density of the perfect crystal."""
 
     @property
+    def _loading(self) -> Callable[[float], Any] | None:
+        """The applied strain, if it changes with time."""
+        return None
+
+    @property
     def _bytes_exchanged(self) -> int:
         return self._workspace.bytes_exchanged
 

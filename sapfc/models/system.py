@@ -75,7 +75,7 @@ class System:
     @property
     def is_plain(self) -> bool:
         """Whether it is flat, with no pins and a constant strain."""
-        loaded = callable(getattr(self._model, "strain", None))
+        loaded = self._model._loading is not None
         return not (self.moves or isinstance(self._fixed, CurvedSurface) or self._pins or loaded)
 
     @property
@@ -127,8 +127,8 @@ class System:
 
     def load_change(self, start: float, stop: float) -> float:
         """How far the applied strain strays, between two times, from its value at the first."""
-        strain = getattr(self._model, "strain", None)
-        if not callable(strain):
+        strain = self._model._loading
+        if strain is None:
             return 0.0
         times = np.linspace(start, stop, 8)
         if isinstance(strain, StrainPath):

@@ -100,7 +100,7 @@ class FlatETD1(ETD1):
                 self._system.workspace.slab.shape, complex
             )
             wide[:, : plane.length] = plane.view()
-        return fields, np.append(numbers, self._growth)
+        return fields, numbers
 
     def restore(self, fields: dict[str, NDArray[Any]], numbers: Reals) -> None:
         super().restore(fields, numbers)
@@ -108,7 +108,13 @@ class FlatETD1(ETD1):
         for index, plane in enumerate(rows):
             plane.view()[...] = fields[f"spectrum_{index}"][:, : plane.length]
         to_columns()
-        self._growth = self._stretch.pop()
+
+    def _numbers(self) -> list[float]:
+        return [*super()._numbers(), self._growth]
+
+    def _set_numbers(self, numbers: Reals) -> None:
+        super()._set_numbers(numbers[:-1])
+        self._growth = float(numbers[-1])
 
     @cached_property
     def _as_rows(self) -> tuple[list[Plane], Program, Program]:

@@ -140,3 +140,21 @@ def test_annihilation_comes_when_small_fixed_steps_say():
         return np.interp(0.5, [energy, before[1]], [stepper.time, before[0]])
 
     assert half_time() == pytest.approx(half_time(method="etdrk2", dt=0.25), rel=5e-3)
+
+
+def test_knowing_where_the_sheet_is_curved_saves_iterations_and_changes_no_answer(monkeypatch):
+    model, start, _ = stiff_dipole(2000)
+    model = model.replace(height_mobility=1e5)
+    aware = advance(model, start, 40)
+    monkeypatch.setattr(implicit, "_CURVED_STEP", np.inf)
+    blind = advance(model, start, 40)
+    assert aware.evaluations < 0.9 * blind.evaluations
+    heights = aware.state().height, blind.state().height
+    assert np.abs(heights[0] - heights[1]).max() < 1e-3 * np.ptp(heights[1])
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 3e-3])
+def test_a_loose_tolerance_saves_work_and_is_kept(rtol):
+    evaluations, error = dipole_run(2000, rtol=rtol)
+    assert evaluations < 0.85 * dipole_run(2000)[0]
+    assert error < rtol
