@@ -14,7 +14,10 @@ import numpy as np
 from ..dislocation import Dislocation
 from ..errors import SapfcWarning
 from ..io.destination import replacing
+from ..io.records import stamped, unstamped
 from ..state import State
+
+_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def _write(path: Path, record: dict[str, Any]) -> None:
             return {"@core": {"x": value.x, "y": value.y, "burgers": value.burgers}}
         return value.item()
 
-    text = json.dumps(record, default=plain)
+    text = json.dumps(stamped(record, _FORMAT), default=plain)
     with replacing(path, overwrite=True) as draft:
         np.savez(draft, record=text, **arrays)
 
@@ -90,6 +93,7 @@ def _read(path: Path) -> dict[str, Any] | None:
                     return State(**entry["@state"])
                 return Dislocation(**entry["@core"]) if "@core" in entry else entry
 
-            return json.loads(str(arrays["record"]), object_hook=rich)
+            stored = json.loads(str(arrays["record"]), object_hook=rich)
     except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
         return None
+    return unstamped(stored, _FORMAT, path)

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, SapfcError, SapfcWarning
+from ..io.records import stamped, unstamped
 from ..models import Model
 from ..solvers import Result
 from .batch import Job
@@ -25,6 +26,7 @@ from .resumption import carry_on
 Row = dict[str, Any]
 
 MAXIMUM_CASES = 100_000
+_ROW_FORMAT = 1
 
 # These change how a case is run, not what comes out of it.
 _INCIDENTAL = (("model", "threads"), ("evolve", "wall_limit"), ("evolve", "checkpoint_every"))
@@ -40,11 +42,12 @@ class Case:
 
     def stored_row(self) -> Row | None:
         """Its results, if an earlier sweep finished it."""
+        path = self.output.with_suffix(".json")
         try:
-            row = json.loads(self.output.with_suffix(".json").read_text())
+            stored = json.loads(path.read_text(encoding="utf-8"))
         except (OSError, ValueError):
             return None
-        return row if isinstance(row, dict) else None
+        return unstamped(stored, _ROW_FORMAT, path)
 
 
 def cases_of(configuration: Configuration, axes: Mapping[str, Any], folder: Path) -> list[Case]:
@@ -141,7 +144,7 @@ def run_case(case: Case, threads: int) -> Row:
         row |= {"status": "unfinished", "message": row["message"] or result.reason}
     # A relaxation that ran out of evaluations would only do so again.
     if result.converged or job.stage == "relax":
-        write_whole(case.output.with_suffix(".json"), json.dumps(row))
+        write_whole(case.output.with_suffix(".json"), json.dumps(stamped(row, _ROW_FORMAT)))
     return row
 
 

@@ -53,6 +53,22 @@ def test_other_settings_or_a_damaged_file_compute_again(tmp_path):
     assert study.keep("part", [2], lambda: "mended") == "mended"
 
 
+def test_a_part_of_format_one_opens_and_a_newer_one_is_left_alone(tmp_path):
+    study, path = study_in(tmp_path), tmp_path / "parts" / "part.npz"
+    record = """{"format_version": 1, "settings": "[1]", "wall": 2, "cpu": 3, "warnings": [],
+        "value": [{"@array": "array0"}, {"@core": {"x": 1, "y": 2, "burgers": [%r, 0]}}]}"""
+    record %= sapfc.Material.triangular().lattice_spacing
+    np.savez(path, record=record, array0=[4, 5])
+    array, core = study.keep("part", [1], never)
+    assert (array.tolist(), core.y) == ([4, 5], 2)
+
+    np.savez(path, record='{"format_version": 2}')
+    before = path.read_bytes()
+    with pytest.raises(sapfc.FileError, match="upgrade sapfc"):
+        study.keep("part", [1], never)
+    assert path.read_bytes() == before
+
+
 def test_an_interrupted_evolution_carries_on(tmp_path):
     model, _, state = small_dipole()
     options, seen = {"until": 40, "every": 10}, []

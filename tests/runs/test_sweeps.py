@@ -76,6 +76,19 @@ def test_only_new_cases_are_run_again(tmp_path, executor):
     assert executor.submitted == 4
 
 
+def test_a_folder_of_format_one_is_carried_on_and_a_newer_one_is_left_alone(tmp_path, executor):
+    # The name is the hash of the case, which a new key's default must not change.
+    path, options = tmp_path / "case-a36342b1ac58.json", {"output": tmp_path, "executor": executor}
+    path.write_text('{"format_version": 1, "status": "done", "total_energy": 7.5}')
+    (row,) = sweep(STRAINED, {"material.kappa": [1]}, **options)
+    assert (row["total_energy"], executor.submitted) == (7.5, 0)
+
+    path.write_text('{"format_version": 2}')
+    with pytest.raises(sapfc.FileError, match="upgrade sapfc"):
+        sweep(STRAINED, {"material.kappa": [1]}, **options)
+    assert (path.read_text(), executor.submitted) == ('{"format_version": 2}', 0)
+
+
 def test_a_changed_input_file_makes_a_new_case(tmp_path, executor):
     tables = STRAINED | {"surface": {"kind": "array", "file": tmp_path / "h.npy"}}
     tables["grid"] = {"cells": [2, 2], "points": [8, 8]}
