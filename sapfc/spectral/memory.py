@@ -14,6 +14,8 @@ from . import _cgroup
 CACHE_LINE = 64
 _WORTH_CHECKING = 2**24
 _HUGE_PAGE = 2**21
+_MOST_GARBAGE = 2**27
+_maybe_garbage = 0.0  # bytes asked for since the last collection
 
 
 def available_memory() -> int:
@@ -42,9 +44,15 @@ def require_memory(n_bytes: float, what: str) -> None:
 
 
 def release_garbage(n_bytes: float) -> None:
-    """Before taking `n_bytes`, free the arrays of finished solvers, whose graphs have cycles."""
-    if n_bytes >= _WORTH_CHECKING:
+    """Before taking `n_bytes`, free the arrays of finished solvers and discarded models.
+
+    Their graphs have cycles, and Python's collector counts objects, not bytes.
+    """
+    global _maybe_garbage
+    if _maybe_garbage > _MOST_GARBAGE:
         gc.collect()
+        _maybe_garbage = 0.0
+    _maybe_garbage += n_bytes
 
 
 def aligned_zeros(n_bytes: int) -> NDArray[np.uint8]:

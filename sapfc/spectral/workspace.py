@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Grid
-from .memory import aligned_zeros, require_memory
+from .memory import aligned_zeros, release_garbage, require_memory
 from .planes import Buffer, Extent, Plane, X, new_plane
 from .team import Team
 from .threads import cores, threads_for
@@ -52,6 +52,7 @@ class Workspace:
         """Refuse, on every rank, work that takes more memory than is left."""
         grid, problem = self.grid, None
         needed = bytes_per_point * grid.nx * grid.ny * self._neighbours / self.team.size
+        release_garbage(needed)
         try:
             require_memory(needed, f"{what} on {grid.nx} × {grid.ny} points")
         except InputError as error:

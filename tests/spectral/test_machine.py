@@ -1,8 +1,10 @@
 """Threads, limits and the cache of plans."""
 
+import gc
 import os
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -10,7 +12,9 @@ import threadpoolctl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import sapfc
 from sapfc._kernels import algebra, sweep
+from sapfc.solvers import make_stepper
 from sapfc.spectral import _cgroup, available_threads, memory
 from sapfc.spectral.placement import pack
 
@@ -133,3 +137,19 @@ def test_blocks_alive_together_never_overlap(drawn):
             assert offset + size <= room
             used[offset : offset + size] += first <= moment <= last
         assert used.max(initial=0) <= 1
+
+
+def test_finished_solvers_do_not_pile_up(monkeypatch):
+    monkeypatch.setattr(memory, "_MOST_GARBAGE", 0)
+    model = sapfc.SAPFC(sapfc.Grid.from_cells(4, 2), sapfc.Material.triangular())
+    state = model.crystal(height=sapfc.surfaces.mode(model.grid, height=1))
+    gc.disable()
+    try:
+        stepper = make_stepper(model, state)
+        stepper.step(1)
+        fields = weakref.ref(stepper._solver.x)
+        del stepper
+        sapfc.evolve(model, state, until=1e-3)
+        assert fields() is None
+    finally:
+        gc.enable()
