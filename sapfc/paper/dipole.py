@@ -45,6 +45,10 @@ class History:
             return f"meets at t = {self.meeting:.0f}"
         return f"is {self.distances[-1]:.1f}a apart at t = {self.times[-1]:.0f}"
 
+    @property
+    def energy_changes(self) -> np.ndarray:
+        return np.diff(self.run.energy["deformation"])
+
 
 def prepared(study: Study, case: str, model: SAPFC, separation: float) -> State:
     """The cores smoothed on a flat sheet, then their bulges raised while they hardly move."""
@@ -79,8 +83,12 @@ def follow(study: Study, case: str, carry: str) -> History:
     def met(state: State) -> bool:
         return distance(state) == 0
 
+    def ran_away(state: State) -> bool:
+        return model.energy(state).deformation > 1.25 * first_energy
+
+    first_energy, observers = model.energy(start).deformation, [met, ran_away]
     run = study.evolve(
-        name, model, lambda: start, until=until, every=every, rtol=1e-2, observers=[met]
+        name, model, lambda: start, until=until, every=every, rtol=1e-2, observers=observers
     )
 
     def measure() -> np.ndarray:
@@ -103,6 +111,9 @@ def run(study: Study) -> None:
         f"The cores are smoothed flat until t = {FLAT_UNTIL}, get Gaussians of height 5 and width "
         f"20, and evolve at M_h = 1e5 with the material carry until t = {START}. From that state "
         "both carries run at M_h = 2000, with rtol = 0.01."
+    )
+    study.choose(
+        "A run ends early if its deformation energy rises a quarter above that of its start."
     )
     flat = {case: follow(study, case, "material") for case in CASES if not CASES[case][1]}
     found = {
@@ -128,7 +139,17 @@ def run(study: Study) -> None:
         judge(study, carry, found[carry])
     if not study.quick:
         study.compare("The time at which flat I annihilates", one, 7800, rtol=0.02)
-    rises = [np.diff(h.run.energy["deformation"]).max() for h in found["material"].values()]
+    uphill = [
+        f"in {case} from t = {h.run.times[np.argmax(h.energy_changes > 0)]:.0f}"
+        for case, h in found["paper"].items()
+        if h.energy_changes.max() > 0
+    ]
+    study.claim(
+        "The printed equations are a gradient flow, so their energy falls (paper carry)",
+        f"it rises {', '.join(uphill)}" if uphill else "it falls from each frame to the next",
+        not uphill,
+    )
+    rises = [h.energy_changes.max() for h in found["material"].values()]
     study.check(
         "With the material carry the deformation energy falls from each frame to the next",
         f"the least fall is {-max(rises):.2g}",
@@ -153,7 +174,7 @@ def judge(study: Study, carry: str, cases: dict[str, History]) -> None:
         f"by t = {early:.0f} it has closed {share:.0%} as much; it {opposite.outcome}",
         abs(share - 1) < 0.1 and opposite.meeting > same.meeting,
     )
-    time = slow.times[-1]
+    time = min(slow.times[-1], stiffer.times[-1])
     order = [history.at(time) for history in (cases["II-flat"], stiffer, slow)]
     study.claim(
         f"II-UU is much slower than flat, and at first moves apart {with_carry}",

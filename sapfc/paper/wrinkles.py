@@ -188,7 +188,7 @@ def draw(study: Study, run: Any, history: Any, frames: Any, left: Any) -> None:
         for points, marker, label in ((recent, "o", "annihilated"), (down, "v", "flipped")):
             x, y = np.reshape(points, (-1, 2)).T
             ax.plot(x, y, marker, ms=11, mfc="none", mec="k", mew=0.6, label=label)
-    legend(axes[0], loc="upper right", labelspacing=1.2)
+    legend(axes[1], loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
     study.figure("snapshots", figure)
     study.figure("surface", plot.surface(run.model, run[middle], dislocations=True, exaggeration=4))
     study.figure("curvature", plot.field(run.model, run[middle], "mean_curvature"))
