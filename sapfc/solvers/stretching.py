@@ -54,4 +54,5 @@ class Stretching:
 def _inverse_polynomial() -> list[float]:
     """The quadratic in μ whose product with 1 + μ is nearest to one."""
     ripple = Chebyshev.basis(3, domain=_SPECTRUM).convert(kind=Polynomial)
-    return Polynomial(-ripple.coef[1:] / ripple.coef[0])(Polynomial([1, 1])).coef.tolist()
+    inverse = Polynomial(-ripple.coef[1:] / ripple.coef[0])(Polynomial([1, 1]))
+    return [float(c) for c in inverse.coef]
