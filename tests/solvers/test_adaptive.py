@@ -8,6 +8,8 @@ import sapfc
 from sapfc import defects, surfaces, theory
 from sapfc.solvers import implicit, make_stepper
 
+shares_the_dipole = pytest.mark.xdist_group("stiff dipole")
+
 
 @functools.cache
 def stiff_dipole(height_mobility):
@@ -29,6 +31,7 @@ def dipole_run(height_mobility, **options):
     return stepper.evaluations, np.abs(stepper.state().height - exact).max() / np.ptp(exact)
 
 
+@shares_the_dipole
 def test_stiff_dipole():
     evaluations, error = dipole_run(2000)
     assert evaluations <= 400
@@ -38,6 +41,7 @@ def test_stiff_dipole():
     assert error <= 1e-3
 
 
+@shares_the_dipole
 def test_the_papers_scheme_has_its_known_error_on_the_stiff_dipole():
     assert dipole_run(2000, method="etd1", dt=0.1) == (1600, pytest.approx(1.3e-2, abs=1e-3))
 
@@ -142,6 +146,7 @@ def test_annihilation_comes_when_small_fixed_steps_say():
     assert half_time() == pytest.approx(half_time(method="etdrk2", dt=0.25), rel=5e-3)
 
 
+@shares_the_dipole
 def test_knowing_where_the_sheet_is_curved_saves_iterations_and_changes_no_answer(monkeypatch):
     model, start, _ = stiff_dipole(2000)
     model = model.replace(height_mobility=1e5)
@@ -153,6 +158,7 @@ def test_knowing_where_the_sheet_is_curved_saves_iterations_and_changes_no_answe
     assert np.abs(heights[0] - heights[1]).max() < 1e-3 * np.ptp(heights[1])
 
 
+@shares_the_dipole
 @pytest.mark.parametrize("rtol", [1e-2, 3e-3])
 def test_a_loose_tolerance_saves_work_and_is_kept(rtol):
     evaluations, error = dipole_run(2000, rtol=rtol)
