@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from ..errors import FileError, SapfcError
 from ..grid import Grid
 from ..state import State
+from .records import refuse_newer
 
 FORMAT = "sapfc run"
 VERSION = 1
@@ -192,12 +193,8 @@ def open_run(path: Path) -> Iterator[h5py.File]:
             file = stack.enter_context(h5py.File(stream, "r"))
             if text_of(file.attrs.get("format")) != FORMAT:
                 raise FileError(foreign)
-            if (version := int(file.attrs["format_version"])) > VERSION:
-                raise FileError(
-                    f"{path} has format version {version}, written by sapfc "
-                    f"{text_of(file.attrs.get('sapfc_version'))}, but this sapfc reads up to "
-                    f"version {VERSION}; upgrade sapfc."
-                )
+            writer = f"sapfc {text_of(file.attrs.get('sapfc_version'))}"
+            refuse_newer(path, int(file.attrs["format_version"]), VERSION, writer)
             yield file
         except SapfcError:
             raise

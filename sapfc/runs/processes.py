@@ -1,6 +1,5 @@
 """The local executor of a sweep, in which a process that dies takes only its own case with it."""
 
-import gc
 import multiprocessing
 import signal
 import threading
@@ -85,7 +84,6 @@ def _serve(pipe: Connection) -> None:
         except EOFError:
             return
         pipe.send(function(*arguments, **keywords))
-        gc.collect()
 
 
 def _end_with_parent() -> None:

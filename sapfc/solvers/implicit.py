@@ -107,7 +107,7 @@ class ImplicitSolver:
             out[:] = tau * field.mobility * (np.roll(cubic, 1) if field.conserved else cubic)
         is_curved = system.moves and self._cubics[-1, 0] > _CURVED_STEP
         if is_curved:
-            self._stretching.fit(patterns, tau, self._cubics[-1])
+            self._cubics[-1] = self._stretching.fit(patterns, tau, self._cubics[-1])
         self._cubics[:, 0] += 1
         return _Parts(bool(is_long), bool(is_curved))
 

@@ -6,6 +6,7 @@ can stand for it. With a multiplier K that holds a middling V, and E the excess 
 inverse of K + E is taken as a polynomial in K⁻¹E. That costs two more transforms of a real field.
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -21,6 +22,8 @@ from .preconditioner import amplitude
 # The eigenvalues of 1 + K⁻¹E that the polynomial brings close to one. Its degree is even, so it
 # stays positive for all others.
 _SPECTRUM = (0.5, 4.0)
+# K over the flat cubic. It leans towards the most curved places, to keep them within that range.
+_LEANING = np.array([4, 0.7, 1, 1])
 # The share of V that is left once the lattice has slid.
 _UNRELIEVED = 0.6
 
@@ -32,13 +35,12 @@ class Stretching:
         self._system = system
         self._constants = np.zeros(2)
 
-    def fit(self, patterns: Reals, tau: float, cubic: Reals) -> None:
-        """Turn the height's `cubic` into K, and set E to match. Both are per step."""
-        system = self._system
-        # K leans towards the most curved places, to keep them within the polynomial's range.
-        cubic[:2] *= 4, 0.7
+    def fit(self, patterns: Reals, tau: float, flat: Reals) -> Reals:
+        """K's cubic, from the height's `flat` one. Sets E to match; all three are per step."""
+        system, cubic = self._system, _LEANING * flat
         modulus = 3 * system.material.A * amplitude(system, patterns) ** 2
         self._constants[:] = tau * system.fields[-1].mobility * _UNRELIEVED * modulus, cubic[0]
+        return cubic
 
     def solve(self, terms: Terms, resolve: Callable[[Value], Value], residual: Value) -> Value:
         """About (K + E)⁻¹ `residual`, where `resolve` applies K⁻¹."""
@@ -51,6 +53,7 @@ class Stretching:
         return call(algebra.scale, result, (c0,))
 
 
+@functools.cache
 def _inverse_polynomial() -> list[float]:
     """The quadratic in μ whose product with 1 + μ is nearest to one."""
     ripple = Chebyshev.basis(3, domain=_SPECTRUM).convert(kind=Polynomial)
