@@ -15,12 +15,12 @@ from .material import Material
 from .state import Energy, State
 
 if TYPE_CHECKING:
-    from . import analysis, defects, grains, io, plot, runs, surfaces, theory, units
+    from . import analysis, defects, grains, io, plot, surfaces, theory, units
     from .analysis import find_dislocations
     from .io import load, read_height_map
     from .models import SAPFC, SPFC, MongePatch, StrainPath
     from .models.scales import resample, to_amplitudes, to_density
-    from .runs import evolve, resume, sweep
+    from .runs import evolve, resume, run, sweep
     from .solvers import Result, relax
 else:
     __getattr__, __dir__ = _lazy.module_hooks(
@@ -31,7 +31,7 @@ else:
             "solvers": ("Result", "relax"),
             "analysis": ("find_dislocations",),
             "io": ("load", "read_height_map"),
-            "runs": ("evolve", "resume", "sweep"),
+            "runs": ("evolve", "resume", "run", "sweep"),
         },
     )
 
@@ -63,7 +63,7 @@ __all__ = [
     "relax",
     "resample",
     "resume",
-    "runs",
+    "run",
     "surfaces",
     "sweep",
     "theory",

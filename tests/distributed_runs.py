@@ -10,7 +10,7 @@ import sys
 from small_runs import KINDS, sheet
 
 import sapfc
-from sapfc.runs import run
+from sapfc import run
 
 METHODS = {
     "etd1": {"method": "etd1", "dt": 0.125},

@@ -51,7 +51,7 @@ def test_an_example_draws_its_picture(script):
 def test_the_whole_configuration_in_the_manual_runs():
     whole, *fragments = blocks(ROOT / "docs" / "configuration.md", "toml")
     assert all(tomllib.loads(fragment) for fragment in fragments)
-    sapfc.runs.run(tomllib.loads(whole), output="bump.h5")
+    sapfc.run(tomllib.loads(whole), output="bump.h5")
     run = sapfc.load("bump.h5")
     assert len(sapfc.find_dislocations(run.model, run[-1])) == 3
 

@@ -11,8 +11,7 @@ import pytest
 from small_runs import difference
 
 import sapfc
-from sapfc import defects, grains, surfaces
-from sapfc.runs import run
+from sapfc import defects, grains, run, surfaces
 from sapfc.runs.configuration import read, schema
 from sapfc.runs.configuration.building import Builder
 from sapfc.runs.configuration.values import Kinds

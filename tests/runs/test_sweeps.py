@@ -10,7 +10,7 @@ import pytest
 from small_runs import python
 
 import sapfc
-from sapfc.runs import sweep
+from sapfc import sweep
 from sapfc.runs.processes import LocalProcesses
 
 STRAINED = {
