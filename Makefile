@@ -15,7 +15,7 @@ PYTEST = PYTHONSAFEPATH=1 $(BIN)/python -m pytest -q
 
 # Two pips must not write to one environment at once.
 .NOTPARALLEL:
-.PHONY: demo test lint docs bench bench-quick wheel sanitize clean
+.PHONY: demo test lint docs bench bench-quick wheel sanitize environment clean
 
 demo: $(VENV)/installed
 	$(BIN)/sapfc run examples/dipole.toml --overwrite
@@ -55,6 +55,9 @@ sanitize: $(VENV)/installed $(VENV)/extra-test
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
 		$(PYTEST) --capture=sys tests/spectral/test_sizes.py tests/models/test_derivatives.py \
 		tests/models/test_symmetry.py tests/solvers/test_stepping.py
+
+# All that `test`, `lint`, `docs` and `bench-quick` install, after which they can run at once.
+environment: $(VENV)/installed $(addprefix $(VENV)/extra-,test lint docs asv)
 
 clean:
 	rm -rf $(VENV) build dist
