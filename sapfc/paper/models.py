@@ -154,6 +154,9 @@ def draw(study: Study, aspects: list[float], found: Any, melts: Any) -> None:
             style = {"marker": marker, "color": colour, "mfc": "none", "lw": 0.8, "label": name}
             upper.plot(aspects, column(cases, name, "energy"), **style)
             lower.plot(aspects, column(cases, name, "count"), **style)
+            for chi, (model, entry) in zip(aspects, (case[name] for case in cases), strict=True):
+                if liquid_share(model, entry["state"]) > 0.5:
+                    lower.text(chi, entry["count"], "molten top   ", color=colour, ha="right")
         upper.set_title(f"A = {a}, B = {b}", fontsize=9)
         upper.set(ylabel="deformation energy")
         lower.set(xlabel="aspect ratio χ", ylabel="dislocations")

@@ -161,7 +161,9 @@ def judge(study: Study, counts: Any, history: Any, frames: Any, left: Any) -> No
     study.claim(
         "A bulge remains after a pair has annihilated",
         f"at {high} of {len(left)} such places the relief is over three times the sheet's median, "
-        "250 to 500 time units later",
+        "250 to 500 time units later"
+        if left
+        else "no pair annihilates in this run",
         high > len(left) / 4,
     )
     rise = np.diff(history["deformation_energy"]).max()

@@ -58,9 +58,10 @@ def test_bump(tmp_path):
 
 def test_dipole(tmp_path):
     report = reproduced("dipole", tmp_path)
+    flat_pairs, printed_carry = unconfirmed(report)
     # In the small box the two flat pairs differ by more than the paper's do.
-    expected = ("On a flat sheet II", "The printed equations are a gradient flow")
-    assert [each for each in unconfirmed(report) if not each.startswith(expected)] == []
+    assert flat_pairs.startswith("On a flat sheet II")
+    assert printed_carry.startswith("The printed equations are a gradient flow")
     ends = {(row["case"], row["carry"]): float(row["time"]) for row in table(report, "distances")}
     assert ends["I-UU", "paper"] < ends["I-UU", "material"] < ends["I-flat", "material"]
     assert ends["II-flat", "material"] < ends["I-flat", "material"]
