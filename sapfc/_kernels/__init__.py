@@ -12,10 +12,11 @@ if importlib.util.find_spec(f"{__name__}.sweep") is None:
         "`python -P`."
     )
 
-# By default GCC's OpenMP spins for milliseconds while it waits. If another process takes a core,
-# every sweep then costs that much. The setting is read once, when the library loads.
+# By default GCC's OpenMP spins for many milliseconds while it waits. If another process takes a
+# core, every sweep then costs that much. With far less, threads sleep between sweeps, and a virtual
+# machine is slow to wake them. The setting is read once, when the library loads.
 if not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & set(os.environ):
-    os.environ["GOMP_SPINCOUNT"] = "10000"
+    os.environ["GOMP_SPINCOUNT"] = "40000"
     try:
         importlib.import_module(f"{__name__}.sweep")
     finally:

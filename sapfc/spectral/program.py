@@ -2,10 +2,12 @@
 
 import itertools
 from collections.abc import Iterable
+from time import perf_counter, thread_time
 
 from .._kernels import algebra, sweep
 from .assembler import Assembler, Buffers
 from .exchange import Parcels
+from .governor import Pace
 from .graph import Node, Value, call
 from .placement import place_planes, place_registers
 from .planes import Plane, line_stride
@@ -21,7 +23,7 @@ class Program:
     """
 
     def __init__(self, workspace: Workspace, outputs: Iterable[tuple[Value, Plane]]) -> None:
-        self._workspace = workspace
+        self._workspace, self._pace = workspace, Pace()
         results: dict[Stored, Plane] = {}
         for value, plane in outputs:
             assert (value.dtype, value.extent) == (plane.dtype, plane.extent)
@@ -48,15 +50,20 @@ class Program:
                 self._stages.append((joins, []))
 
     def __call__(self) -> None:
-        workspace = self._workspace
+        workspace, governor = self._workspace, self._workspace.governor
         with workspace.lock:
-            threads = workspace.threads()
+            threads = 1 if self._pace.is_due else workspace.threads()
             workspace.reserve(self._layout.size, self._scratch_size, threads)
             arrays = self._buffers.arrays()
+            wall, processor = perf_counter(), thread_time()
             for sweeps, exchanges in self._stages:
                 sweep.run(sweeps, arrays, threads)
                 for parcels in exchanges:
                     workspace.bytes_exchanged += parcels.exchange()
+            if governor:
+                governor.record(
+                    self._pace, threads, perf_counter() - wall, thread_time() - processor
+                )
 
     def transforms_only(self) -> "Program":
         """The same transforms, on one line that stays in cache: the floor for this program."""

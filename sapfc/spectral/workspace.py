@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Grid
+from .governor import MOST_POINTS, Governor
 from .memory import aligned_zeros, release_garbage, require_memory
 from .planes import Buffer, Extent, Plane, X, new_plane
 from .team import Team
@@ -29,6 +30,9 @@ class Workspace:
         self.arena = Buffer(np.zeros(0, np.uint8))
         self.scratch = Buffer(np.zeros((1, 0), np.uint8))
         self.bytes_exchanged = 0
+        # The clock of one rank would count its waits for the others.
+        is_governed = team.size == 1 and grid.nx * grid.ny <= MOST_POINTS
+        self.governor = Governor() if is_governed else None
         self._requested = threads
         neighbours = team.gather_on_machine(cores())
         self._sharers = sum(1 for theirs in neighbours if theirs & cores())
@@ -36,6 +40,8 @@ class Workspace:
 
     def threads(self) -> int:
         """The threads to use now."""
+        if self.governor and not self.governor.allows_threads:
+            return 1
         points = self.grid.nx * self.grid.ny // self.team.size
         return threads_for(points, self._requested, self._sharers)
 
