@@ -56,8 +56,9 @@ def test_a_run_drops_slow_threads_and_gives_the_same_bits(monkeypatch):
         sweep.run(sweeps, arrays, threads)
 
     monkeypatch.setattr(program, "sweep", SimpleNamespace(run=run, Sweep=sweep.Sweep))
+    # Ticks of a power of two are exact, so that no choice hangs on rounding.
     for clock in ("perf_counter", "thread_time"):
-        monkeypatch.setattr(program, clock, lambda: sum(ALONE * n**2 for n in used))
+        monkeypatch.setattr(program, clock, lambda: sum(n**2 for n in used) / 256)
     found = sapfc.evolve(model.replace(threads=2), start, **options).state
     assert [threads for threads, _ in itertools.groupby(used)] == [2, 1, 2, 1]
     np.testing.assert_array_equal(found.height, expected.height)
