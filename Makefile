@@ -53,7 +53,7 @@ sanitize: $(VENV)/installed $(VENV)/extra-test
 		-Csetup-args=-Ddebug=true -Csetup-args=-Dc_args=-fno-sanitize-recover=all
 	PYTHONPATH=$(abspath build/sanitize) ASAN_OPTIONS=detect_leaks=0 SAPFC_PLANNER=estimate \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
-		$(PYTEST) --capture=sys tests/spectral/test_sizes.py tests/models/test_derivatives.py \
+		$(PYTEST) --capture=sys tests/engine/test_sizes.py tests/models/test_derivatives.py \
 		tests/models/test_symmetry.py tests/solvers/test_stepping.py
 
 # All that `test`, `lint`, `docs` and `bench-quick` install, after which they can run at once.

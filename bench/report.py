@@ -10,7 +10,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from rows.common import Row, figure, ms
 
-import sapfc.spectral
+from sapfc._engine.machine import describe
 
 BEGIN, END = "<!-- make bench: begin -->", "<!-- make bench: end -->"
 _COLOURS = {"sapfc": "C0", "NumPy": "C1", "JAX": "C2", "ComFiT": "C4"}
@@ -26,7 +26,7 @@ def hardware() -> str:
     for package in ("NumPy", "SciPy", "pyFFTW", "JAX", "ComFiT"):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             software.append(f"{package} {importlib.metadata.version(package)}")
-    build = "; ".join(f"{name}: {value}" for name, value in sapfc.spectral.describe().items())
+    build = "; ".join(f"{name}: {value}" for name, value in describe().items())
     return (
         f"Measured on two cores of {processor}, with {memory / 2**30:.0f} GiB, under "
         f"{platform.system()}. {', '.join(software)}. {build}."

@@ -14,8 +14,8 @@ import pytest
 
 import sapfc
 from sapfc.cli import _parser
-from sapfc.runs.configuration import schema
-from sapfc.runs.configuration.values import Kinds
+from sapfc.config import schema
+from sapfc.config.values import Kinds
 
 RECORD = Path(__file__).with_name("public_interface.txt")
 PROTOCOLS = ("__call__", "__getitem__", "__iter__", "__len__")

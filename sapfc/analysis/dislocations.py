@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Complexes, Reals
+from .._engine.machine import Communicator
 from ..dislocation import Dislocation
 from ..lattice import LATTICE_SPACING, WAVE_VECTORS
 from ..models import Model
@@ -38,23 +39,25 @@ def find_dislocations(model: Model, state: State) -> list[Dislocation]:
     regions are ignored. Under MPI this is collective, and every rank gets the whole list.
     """
     state = inputs.checked(model, state)
-    grid, team = model.grid, model._team
+    grid, communicator = model.grid, Communicator(model.comm)
     amplitudes = _demodulate(model, state) if state.amplitudes is None else state.amplitudes
     width = math.ceil(_CIRCLE_RADIUS / grid.dy) + 2
-    strength = with_halo(team, np.sqrt((np.abs(amplitudes) ** 2).mean(axis=0)), grid.ny, width)
+    strength = with_halo(
+        communicator, np.sqrt((np.abs(amplitudes) ** 2).mean(axis=0)), grid.ny, width
+    )
     solid = strength > _MOLTEN_BELOW * abs(inputs.crystal_amplitude(model, state))
     angles = np.linspace(0, 2 * np.pi, _CIRCLE_POINTS, endpoint=False)
 
     found = []
     for n, amplitude in enumerate(amplitudes):
-        column, row, sign = _vortices(with_halo(team, amplitude, grid.ny, 1)[1:])
+        column, row, sign = _vortices(with_halo(communicator, amplitude, grid.ny, 1)[1:])
         i = np.rint(column[:, None] + _CIRCLE_RADIUS / grid.dx * np.cos(angles)).astype(int)
         j = np.rint(row[:, None] + _CIRCLE_RADIUS / grid.dy * np.sin(angles)).astype(int)
         in_crystal = solid[j + width, i % grid.nx].mean(axis=1) >= _CIRCLE_SHARE
         x, y = column * grid.dx, (row + model.slab.rows.start) * grid.dy
         found.append(np.column_stack([x, y, np.full(len(x), n), sign])[in_crystal])
     vortices = np.concatenate(
-        [part for parts in zip(*team.gather(found), strict=True) for part in parts]
+        [part for parts in zip(*communicator.gather(found), strict=True) for part in parts]
     )
     return _cores(vortices, (grid.lx, grid.ly))
 
@@ -92,7 +95,7 @@ def _demodulate(model: Model, state: State) -> Complexes:
     across, down = _window(grid.dx), _window(grid.dy)
     width = len(down) // 2
     ripple = state.density - inputs.mean_density(model, state)
-    ripple = with_halo(model._team, ripple, grid.ny, width)
+    ripple = with_halo(Communicator(model.comm), ripple, grid.ny, width)
     y = np.arange(rows.start - width, rows.stop + width) % grid.ny * grid.dy
     result = np.empty((3, len(rows), grid.nx), complex)
     for n, (kx, ky) in enumerate(model.wave_vectors(state.time)):

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Reals
+from .._engine.machine import Communicator
 from ..errors import InputError
 from ..grid import Grid
 from ..models import Model
@@ -36,9 +37,9 @@ def whole(model: Model, state: State) -> State:
 
 def require_serial(model: Model) -> None:
     """Refuse a model whose fields are spread over MPI ranks."""
-    if _as_model(model)._team.size > 1:
+    if (ranks := Communicator(_as_model(model).comm).size) > 1:
         raise InputError(
-            f"This needs whole fields, but the model is shared between {model._team.size} MPI "
+            f"This needs whole fields, but the model is shared between {ranks} MPI "
             "ranks. Write the run to a file and open it with sapfc.load in one process; only "
             "find_dislocations works on a shared model."
         )
@@ -49,7 +50,7 @@ def mean_density(model: Model, state: State) -> float:
     values = state.mean_density if state.density is None else state.density
     if not isinstance(values, np.ndarray):
         return float(values or 0.0)
-    return float(model._team.sum(values.sum())) / (model.grid.nx * model.grid.ny)
+    return float(Communicator(model.comm).sum(values.sum())) / (model.grid.nx * model.grid.ny)
 
 
 def crystal_amplitude(model: Model, state: State) -> float:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from .._checks import Reals
+from .._engine.machine import require_memory
 from ..models import Model
-from ..spectral import require_memory
 from ..state import State
 from . import inputs
 from .inputs import Region

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .._checks import Reals
+from .._engine.machine import require_memory
 from ..grid import fast_size
 from ..models import Model
-from ..spectral import require_memory
 from ..state import State
 from . import inputs
 from .deformation import wave_numbers

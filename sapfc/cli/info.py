@@ -27,7 +27,7 @@ def _info(arguments: argparse.Namespace) -> None:
 
 
 def _installation() -> dict[str, str]:
-    from ..spectral import describe
+    from .._engine.machine import describe
 
     facts = {
         "sapfc": __version__,

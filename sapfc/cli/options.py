@@ -32,7 +32,7 @@ def add_progress_option(parser: argparse.ArgumentParser) -> None:
 
 
 def _seconds(text: str) -> float:
-    from ..runs.configuration.values import seconds
+    from ..config.values import seconds
 
     try:
         return seconds("it", text if text[-1:].isalpha() or ":" in text else text + "s")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._engine.machine import Communicator
 from ..dislocation import Dislocation
 from ..errors import SapfcWarning
 from ..io._shared import together
@@ -29,7 +30,7 @@ def conclude(
     from ..analysis import find_dislocations
     from ..io import load
 
-    began, team = time.perf_counter(), model._team
+    began, communicator = time.perf_counter(), Communicator(model.comm)
     before = _last_change(path)
     try:
         result = compute()
@@ -38,7 +39,7 @@ def conclude(
             print(f"Stopped. {_how_to_resume(path)}")
         raise
     seconds = time.perf_counter() - began
-    with together(team):
+    with together(communicator):
         run = load(path)
     # The states are read back from the file, so that the picture and the summary show what it has.
     shown = sorted({0, len(run) - 1})
@@ -47,14 +48,17 @@ def conclude(
     del result
     cores = []
     for number in shown:
-        state = run._frame(number, model.slab.rows, team)
+        state = run._frame(number, model.slab.rows, communicator)
         cores.append(find_dislocations(model, state))
-    depth, top = team.max([-state.height.min(initial=np.inf), state.height.max(initial=-np.inf)])
-    if team.rank == 0:
+    depth, top = communicator.max(
+        [-state.height.min(initial=np.inf), state.height.max(initial=-np.inf)]
+    )
+    if communicator.rank == 0:
         print_facts(
             {
                 "title": run.title,
-                "model": describe_sheet(run) + (f", {team.size} ranks" if team.size > 1 else ""),
+                "model": describe_sheet(run)
+                + (f", {communicator.size} ranks" if communicator.size > 1 else ""),
                 "status": f"{reason}, t = {run.times[-1]:g}" if len(run._planned) > 1 else reason,
                 "work": f"{work}; {seconds:.2g} s" if seconds < 10 else f"{work}; {seconds:.0f} s",
                 "deformation energy": " → ".join(

@@ -34,13 +34,13 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    from .._engine.machine import Communicator
+    from ..config import read
     from ..io._shared import as_path, together
     from ..runs.batch import Job
-    from ..runs.configuration import read
-    from ..spectral.team import Team
     from .report import conclude
 
-    with together(Team(arguments.comm)):
+    with together(Communicator(arguments.comm)):
         job = Job(read(arguments.file))
     if arguments.check:
         _describe(job)

@@ -34,7 +34,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _sweep(arguments: argparse.Namespace) -> int:
-    from ..runs.configuration import read
+    from ..config import read
     from ..runs.sweeps import TABLE_NAME, sweep, sweep_folder
 
     comm = arguments.comm

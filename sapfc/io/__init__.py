@@ -5,24 +5,24 @@ from typing import TYPE_CHECKING
 from .. import _lazy
 
 if TYPE_CHECKING:
-    from .atoms import from_atoms
-    from .height_map import HeightMap
-    from .height_map_reader import read_height_map
-    from .run_reader import Run, load
+    from .atoms.importing import from_atoms
+    from .atoms.xyz import write_xyz
+    from .height_map.reader import read_height_map
+    from .height_map.surface import HeightMap
+    from .run_file.reader import Run, load
     from .track_table import write_tracks
     from .vtk import write_vtk
-    from .xyz import write_xyz
 else:
     __getattr__, __dir__ = _lazy.module_hooks(
         __name__,
         {
-            "atoms": ("from_atoms",),
+            "atoms.importing": ("from_atoms",),
             "height_map": ("HeightMap",),
-            "height_map_reader": ("read_height_map",),
-            "run_reader": ("Run", "load"),
+            "height_map.reader": ("read_height_map",),
+            "run_file.reader": ("Run", "load"),
             "track_table": ("write_tracks",),
             "vtk": ("write_vtk",),
-            "xyz": ("write_xyz",),
+            "atoms.xyz": ("write_xyz",),
         },
     )
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from .._engine.machine import Communicator
 from ..errors import BlowUpError, FileError, InputError, SapfcError
-from ..spectral.team import Team
 
 _OWN_ERRORS = (InputError, FileError, BlowUpError)
 
@@ -20,20 +20,22 @@ def as_path(name: str, value: Any) -> Path:
 
 
 @contextlib.contextmanager
-def together(team: Team) -> Iterator[None]:
+def together(communicator: Communicator) -> Iterator[None]:
     """Make an error that some ranks meet in the block an error of all, so that none waits."""
-    if team.size == 1:
+    if communicator.size == 1:
         yield
         return
     try:
         yield
     except Exception as error:
         if isinstance(error, _OWN_ERRORS):
-            team.gather((type(error), str(error)))
+            communicator.gather((type(error), str(error)))
         else:
-            team.gather((SapfcError, f"Rank {team.rank} failed: {type(error).__name__}: {error}"))
+            communicator.gather(
+                (SapfcError, f"Rank {communicator.rank} failed: {type(error).__name__}: {error}")
+            )
         raise
-    for failure in team.gather(None):
+    for failure in communicator.gather(None):
         if failure is not None:
             kind, message = failure
             raise kind(message)

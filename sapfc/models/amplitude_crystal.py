@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Reals
+from .._engine.calculus import Waves, combine, table
+from .._engine.graph import Operand, Value, call_many
+from .._engine.workspace import Workspace
 from .._kernels import local
 from ..lattice import WAVE_VECTORS
 from ..material import Material
-from ..spectral.calculus import Waves, combine, table
-from ..spectral.graph import Operand, Value, call_many
-from ..spectral.workspace import Workspace
 from ..state import State
 from .crystal import Crystal, CrystalTerms, Field, apply_twice, conserved_drift
 from .surface import FlatSurface

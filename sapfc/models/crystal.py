@@ -8,8 +8,8 @@ from typing import Any, Literal
 from numpy.typing import NDArray
 
 from .._checks import Reals
-from ..spectral.calculus import Waves, combine
-from ..spectral.graph import Value
+from .._engine.calculus import Waves, combine
+from .._engine.graph import Value
 from ..state import State
 from .surface import Applied, FlatSurface
 

@@ -6,11 +6,11 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .._checks import Reals
+from .._engine.calculus import Waves, combine
+from .._engine.graph import Value, call
+from .._engine.workspace import Workspace
 from .._kernels import local
 from ..material import Material
-from ..spectral.calculus import Waves, combine
-from ..spectral.graph import Value, call
-from ..spectral.workspace import Workspace
 from ..state import State
 from .crystal import Crystal, CrystalTerms, Field, apply_twice, conserved_drift
 from .surface import FlatSurface

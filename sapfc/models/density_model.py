@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Reals
+from .._engine.calculus import Waves
+from .._engine.graph import Value, call, source
+from .._engine.planes import Y
 from .._kernels import algebra
 from ..dislocation import Dislocation
 from ..errors import InputError, SapfcWarning
 from ..grid import Grid
 from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
 from ..material import Material
-from ..spectral.calculus import Waves
-from ..spectral.graph import Value, call, source
-from ..spectral.planes import Y
 from ..state import State
 from .density_crystal import DensityCrystal
 from .model import Model

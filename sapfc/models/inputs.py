@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._engine.workspace import Workspace
 from ..errors import InputError
-from ..spectral.workspace import Workspace
 
 
 def local_field(
@@ -32,19 +32,19 @@ def local_field(
             _checks.array(name, array, shape, dtype=dtype)
     except InputError as error:
         problem = error
-    workspace.team.raise_together(problem)
+    workspace.communicator.raise_together(problem)
     return np.broadcast_to(array, shape)
 
 
 def is_uniform(workspace: Workspace, field: NDArray[Any]) -> bool:
     """Whether a real field has one value everywhere."""
-    highest, negated_lowest = workspace.team.max([field.max(), -field.min()])
+    highest, negated_lowest = workspace.communicator.max([field.max(), -field.min()])
     return bool(highest == -negated_lowest)
 
 
 def require_finite(workspace: Workspace, what: str, *results: NDArray[Any]) -> None:
     """Refuse to hand out results that overflowed."""
-    if workspace.team.max(float(not all(np.isfinite(x).all() for x in results))):
+    if workspace.communicator.max(float(not all(np.isfinite(x).all() for x in results))):
         raise InputError(
             f"The {what} overflows: the fields or the parameters are far too large. Lengths are in "
             "units where the lattice spacing is 7.26, and amplitudes are below 1."

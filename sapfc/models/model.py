@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Reals
+from .._engine.calculus import Waves, uniform
+from .._engine.evaluator import Evaluator
+from .._engine.graph import Value
+from .._engine.machine import Communicator
+from .._engine.reductions import Reductions
+from .._engine.workspace import Workspace
 from ..errors import InputError
 from ..grid import Grid
 from ..material import Material
-from ..spectral.calculus import Waves, uniform
-from ..spectral.evaluator import Evaluator
-from ..spectral.graph import Value
-from ..spectral.reductions import Reductions
-from ..spectral.team import Team
-from ..spectral.workspace import Workspace
 from ..state import Energy, Rates, State
 from .crystal import Crystal
 from .inputs import is_uniform, local_field, require_finite
@@ -51,8 +51,8 @@ class Model(ABC):
         self.geometry = _checks.choice("geometry", geometry, GEOMETRIES)
         self.threads = None if threads is None else _checks.integer("threads", threads, minimum=1)
         self.comm = comm
-        self._team = Team(comm)
-        self._workspace = Workspace(grid, self._team, self.threads)
+        self._communicator = Communicator(comm)
+        self._workspace = Workspace(grid, self._communicator, self.threads)
         self._workspace.require(self._bytes_per_point, f"The {type(self).__name__} model")
         self.slab = self._workspace.slab
         self._queries: dict[tuple[Any, ...], tuple[Crystal, Evaluator]] = {}

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._checks import Complexes, Reals
+from .._engine.calculus import Waves
+from .._engine.evaluator import Evaluator
+from .._engine.graph import Value
+from .._engine.machine import Communicator
+from .._engine.planes import X, Y
+from .._engine.workspace import Workspace
 from ..grid import Grid
-from ..spectral.calculus import Waves
-from ..spectral.evaluator import Evaluator
-from ..spectral.graph import Value
-from ..spectral.planes import X, Y
-from ..spectral.team import Team
-from ..spectral.workspace import Workspace
 from .inputs import local_field, require_finite
 from .surface import MongeSurface
 
@@ -30,7 +30,7 @@ class MongePatch:
     ) -> None:
         self.grid = _checks.instance("grid", grid, Grid)
         self._threads = None if threads is None else _checks.integer("threads", threads, minimum=1)
-        self._workspace = Workspace(grid, Team(comm), self._threads)
+        self._workspace = Workspace(grid, Communicator(comm), self._threads)
         self._workspace.require(200, "A MongePatch")
         self._height = np.array(local_field(self._workspace, "height", height))
         self._waves: dict[type, Waves] = {t: Waves(self._workspace, t) for t in (float, complex)}
@@ -84,7 +84,7 @@ class MongePatch:
 
     def integrate(self, f: ArrayLike) -> Any:
         """∫ f dS."""
-        total = self._workspace.team.sum(np.sum(self._field(f) * self.area_element))
+        total = self._workspace.communicator.sum(np.sum(self._field(f) * self.area_element))
         return total.item() * self.grid.dx * self.grid.dy
 
     def gradient(self, f: ArrayLike) -> NDArray[Any]:

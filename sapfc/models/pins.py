@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Complexes, Reals
+from .._engine.vector import Vector, VectorSpace
 from ..dislocation import Dislocation, windings
 from ..lattice import LATTICE_SPACING
 from ..material import Material
-from ..spectral.vector import Vector, VectorSpace
 from .crystal import Crystal
 
 # K / (A a²): stiff enough that a core gives way before the spring does.
@@ -52,7 +52,7 @@ class Pins:
         """Recompute `forces` for the fields in `vector`."""
         fields, forces, grid = vector.views(), self.forces.views(), self._workspace.grid
         sums = [np.vdot(w.weights, fields[w.field][w.points]) for w in self._windows]
-        averages = self._workspace.team.sum(np.array(sums, complex)) * (grid.dx * grid.dy)
+        averages = self._workspace.communicator.sum(np.array(sums, complex)) * (grid.dx * grid.dy)
         self.energy = self._stiffness * float(np.vdot(averages, averages).real)
         for window in self._windows:
             forces[window.field][window.points] = 0

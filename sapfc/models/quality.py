@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Reals
+from .._engine.calculus import table, uniform
+from .._engine.graph import Value, call, forward
+from .._engine.planes import X, Y
+from .._engine.reductions import Reductions
+from .._engine.workspace import Workspace
 from .._kernels import algebra
-from ..spectral.calculus import table, uniform
-from ..spectral.graph import Value, call, forward
-from ..spectral.planes import X, Y
-from ..spectral.reductions import Reductions
-from ..spectral.workspace import Workspace
 from ..state import State
 from .inputs import is_uniform
 from .model import Model
@@ -55,7 +55,7 @@ def inspect(model: Model, state: State) -> Quality:
     sizes = model._evaluate("quality", state, build, read=Reductions.magnitudes)[2]
     squares, slope = sizes[:-1, 0].reshape(-1, 3) ** 2, float(np.sqrt(sizes[-1, 1]))
     # A height far below a lattice spacing, such as a seed of noise, does no harm.
-    highest, negated_lowest = workspace.team.max([state.height.max(), -state.height.min()])
+    highest, negated_lowest = workspace.communicator.max([state.height.max(), -state.height.min()])
     height = max(highest + negated_lowest, 1.0)
     tails = {
         "crystal": float(np.sqrt(squares[:-1, 1:].sum() / (squares[:-1, 0].sum() + 1e-4))),
@@ -76,19 +76,19 @@ def _tail(value: Value, axis: int) -> Value:
 
 
 def _seam(workspace: Workspace, height: Reals) -> float:
-    team, (nx, ny) = workspace.team, workspace.extent
+    communicator, (nx, ny) = workspace.communicator, workspace.extent
     ratios = [0.0]
     if nx >= 8:
         across = np.diff(np.concatenate([height[:, -2:], height[:, :2]], axis=1), 2)
-        edge, inside = team.max([np.abs(across).max(), np.abs(np.diff(height, 2)).max()])
+        edge, inside = communicator.max([np.abs(across).max(), np.abs(np.diff(height, 2)).max()])
         ratios.append(edge / (inside + 1e-4))
     if ny >= 8:
-        ends = team.gather((height[:2], height[-2:]))
+        ends = communicator.gather((height[:2], height[-2:]))
         first, last = (
             np.vstack([top for top, _ in ends])[:2],
             np.vstack([end for _, end in ends])[-2:],
         )
         edge = np.abs(np.diff(np.vstack([last, first]), 2, axis=0)).max()
-        inside = team.max(np.abs(np.diff(height, 2, axis=0)).max(initial=0))
-        ratios.append(edge / (inside + 1e-4) if ny >= 3 * team.size else 0.0)
+        inside = communicator.max(np.abs(np.diff(height, 2, axis=0)).max(initial=0))
+        ratios.append(edge / (inside + 1e-4) if ny >= 3 * communicator.size else 0.0)
     return float(max(ratios))

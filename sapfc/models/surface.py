@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .._engine.calculus import Waves, combine, uniform
+from .._engine.graph import Value, call, call_cheap, call_many, source
+from .._engine.planes import X, Y
+from .._engine.program import Program
+from .._engine.workspace import Workspace
 from .._kernels import algebra, monge
-from ..spectral.calculus import Waves, combine, uniform
-from ..spectral.graph import Value, call, call_cheap, call_many, source
-from ..spectral.planes import X, Y
-from ..spectral.program import Program
-from ..spectral.workspace import Workspace
 
 Tensor = tuple[Value, ...]
 """The xx, xy and yy components of a symmetric tensor."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Reals
+from .._engine.calculus import Waves
+from .._engine.graph import Value, source
+from .._engine.vector import Vector, VectorSpace
 from ..dislocation import Dislocation, as_dislocations
-from ..spectral.calculus import Waves
-from ..spectral.graph import Value, source
-from ..spectral.vector import Vector, VectorSpace
 from ..state import State
 from .crystal import Field
 from .inputs import is_uniform

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+from .._engine.calculus import combine, weigh
+from .._engine.graph import Value, call
+from .._engine.planes import X
+from .._engine.reductions import Reductions
 from .._kernels import algebra, monge
-from ..spectral.calculus import combine, weigh
-from ..spectral.graph import Value, call
-from ..spectral.planes import X
-from ..spectral.reductions import Reductions
 from .crystal import Crystal
 from .surface import CurvedSurface, FlatSurface, HeightSurface, Tensor
 

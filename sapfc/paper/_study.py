@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..errors import FileError
 from ..io.destination import replacing
-from ..io.run_reader import Run
+from ..io.run_file.reader import Run
 from ..models import Model
 from ..plot import canvas, film
 from ..runs import evolve, resume

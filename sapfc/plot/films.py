@@ -14,13 +14,13 @@ from PIL import Image
 from scipy.spatial import KDTree
 
 from .. import _checks, analysis
+from .._engine.machine import require_memory
 from ..analysis import inputs
 from ..analysis.catalogue import CATALOGUE
 from ..analysis.inputs import Region
 from ..errors import FileError, InputError
 from ..io.destination import replacing
-from ..io.run_reader import Run
-from ..spectral import require_memory
+from ..io.run_file.reader import Run
 from . import canvas, maps, mesh, relief
 from .colouring import extent, widened
 

@@ -15,7 +15,7 @@ from .. import _checks
 from ..analysis import Track, inputs, periodic, track_dislocations
 from ..analysis.inputs import Region
 from ..dislocation import Dislocation
-from ..io.run_reader import Run
+from ..io.run_file.reader import Run
 from . import canvas
 from .colouring import widened
 from .maps import mark_cores

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from .. import _checks
 from ..analysis import find_dislocations, inputs, track_dislocations
 from ..grid import Grid
-from ..io.run_reader import Run
+from ..io.run_file.reader import Run
 from . import canvas, histories, maps
 from .colouring import widened
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.machine import Communicator
+from ..config import Configuration, Source, read
+from ..config.building import Builder
 from ..errors import InputError
 from ..models import SAPFC, SPFC
 from ..solvers import Result, relax
 from ..state import State
 from . import schedule
-from .configuration import Configuration, Source, read
-from .configuration.building import Builder
 from .evolution import CHECKPOINT_EVERY, begin, claim, evolve
 from .relaxation import relax_and_store
 from .stops import Stops
@@ -100,7 +101,7 @@ class Job:
     ) -> Result:
         """Build the first state, prepare it, then evolve or relax it."""
         limits = self.limits | ({} if wall_limit is None else {"wall_limit": wall_limit})
-        stops = Stops(model._team, **limits)
+        stops = Stops(Communicator(model.comm), **limits)
         texts = {
             "title": self.settings.get("title", ""),
             "configuration": self._configuration.stored_text(),

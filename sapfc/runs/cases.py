@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
+from ..config import Configuration, values
 from ..errors import InputError, SapfcError, SapfcWarning
 from ..io.records import stamped, unstamped
 from ..models import Model
 from ..solvers import Result
 from .batch import Job
-from .configuration import Configuration, values
 from .resumption import carry_on
 
 Row = dict[str, Any]

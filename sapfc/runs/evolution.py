@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._engine.machine import Communicator
 from ..dislocation import Dislocation, as_dislocations
 from ..errors import InputError
 from ..io._shared import as_path
@@ -21,7 +22,7 @@ from .progress import wants_bar
 from .stops import Stops
 
 if TYPE_CHECKING:
-    from ..io.run_writer import RunWriter
+    from ..io.run_file.writer import RunWriter
 
 CHECKPOINT_EVERY = 60.0
 
@@ -75,7 +76,9 @@ def evolve(
         BlowUpError: the fields diverged. Its `state` is the last good one.
     """
     _checks.instance("model", model, Model)  # type: ignore[type-abstract]
-    stops = Stops(model._team, wall_limit=wall_limit, checkpoint_every=checkpoint_every)
+    stops = Stops(
+        Communicator(model.comm), wall_limit=wall_limit, checkpoint_every=checkpoint_every
+    )
     texts = {"title": _checks.instance("title", title, str), "configuration": ""}
     with claim(output, model, overwrite=overwrite) as writer:
         return begin(
@@ -104,7 +107,7 @@ def claim(
         raise InputError(f"overwrite is {overwrite!r}; give True or False.")
     if output is None:
         return contextlib.nullcontext()
-    from ..io.run_writer import RunWriter
+    from ..io.run_file.writer import RunWriter
 
     return RunWriter(as_path("output", output), model, "overwrite" if overwrite else "create")
 
@@ -128,7 +131,7 @@ def begin(
 ) -> Result:
     """`evolve`, for a caller that holds the output already."""
     pinned, observers = as_dislocations("pinned", pinned), as_observers(observers)
-    bar = wants_bar(progress, model._team)
+    bar = wants_bar(progress, Communicator(model.comm))
     stepper = make_stepper(model, state, method=method, dt=dt, rtol=rtol, pinned=pinned)
     planned = schedule.frame_times(stepper.time, until, every=every, times=times)
     warned = warn_about(model, stepper.state(), starting=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import Reals
+from .._engine.machine import Communicator
 from ..dislocation import Dislocation
 from ..errors import BlowUpError, InputError
 from ..io._shared import together
@@ -16,7 +17,7 @@ from .progress import progress_bar
 from .stops import Stops
 
 if TYPE_CHECKING:
-    from ..io.run_writer import RunWriter
+    from ..io.run_file.writer import RunWriter
 
 Observer = Callable[[State], Any]
 
@@ -126,15 +127,17 @@ class RunLoop:
         )
 
     def _observe(self, state: State) -> bool:
-        team = self._model._team
+        communicator = Communicator(self._model.comm)
         try:
-            with together(team):
+            with together(communicator):
                 answers = [observer(state) for observer in self._observers]
         except Exception:
             self._checkpoint()
             raise
         # Only True stops: an observer may well return a figure, or the count from a write().
-        return any(team.gather(any(answer is True or answer is np.True_ for answer in answers)))
+        return any(
+            communicator.gather(any(answer is True or answer is np.True_ for answer in answers))
+        )
 
     def _checkpoint(self) -> None:
         if self._writer is not None:

@@ -6,19 +6,19 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from .._engine.machine import Communicator
 from ..errors import InputError
-from ..spectral.team import Team
 
 _FORMAT = "t = {n:.6g} of {total:.6g} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
 
 
-def wants_bar(progress: bool | None, team: Team) -> bool:
+def wants_bar(progress: bool | None, communicator: Communicator) -> bool:
     """Whether this process draws a bar: by default only on a terminal or in a notebook."""
     if progress not in (None, True, False):
         raise InputError(f"progress is {progress!r}; give True, False or None.")
     if progress is None:
         progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return progress and team.rank == 0
+    return progress and communicator.rank == 0
 
 
 @contextlib.contextmanager

@@ -14,7 +14,7 @@ from .evolution import plain_dislocations
 from .stops import Stops
 
 if TYPE_CHECKING:
-    from ..io.run_writer import RunWriter
+    from ..io.run_file.writer import RunWriter
 
 
 def relax_and_store(

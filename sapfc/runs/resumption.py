@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._engine.machine import Communicator
 from ..dislocation import Dislocation
 from ..errors import InputError, SapfcWarning
 from ..io._shared import as_path, together
 from ..models import Model, model_from_parameters
 from ..solvers import Result, Stepper, make_stepper
-from ..spectral.team import Team
 from . import schedule
 from .evolution import CHECKPOINT_EVERY
 from .loop import Observer, RunLoop, as_observers
@@ -20,8 +20,8 @@ from .relaxation import relax_and_store
 from .stops import Stops
 
 if TYPE_CHECKING:
-    from ..io.run_reader import Run
-    from ..io.run_writer import RunWriter
+    from ..io.run_file.reader import Run
+    from ..io.run_file.writer import RunWriter
 
 
 def resume(
@@ -78,17 +78,17 @@ def carry_on(
     checkpoint_every: float | None = None,
 ) -> Result:
     """`resume`, for a caller that has the run's model already."""
-    from ..io.run_reader import Run
-    from ..io.run_writer import RunWriter
+    from ..io.run_file.reader import Run
+    from ..io.run_file.writer import RunWriter
 
-    team = model._team
-    bar = wants_bar(progress, team)
+    communicator = Communicator(model.comm)
+    bar = wants_bar(progress, communicator)
     with RunWriter(path, model, "continue") as writer:
-        with together(team):
+        with together(communicator):
             run = Run(path)
         if checkpoint_every is None:
             checkpoint_every = run._solver.get("checkpoint_every", CHECKPOINT_EVERY)
-        stops = Stops(team, wall_limit=wall_limit, checkpoint_every=checkpoint_every)
+        stops = Stops(communicator, wall_limit=wall_limit, checkpoint_every=checkpoint_every)
         if run._solver["kind"] == "relax":
             return _relax_further(run, model, until, stops, writer)
         planned, done = run._planned, run._planned_count
@@ -127,7 +127,7 @@ def _relax_further(
             f"{run.path} holds a relaxation, which has no end time; leave until out. To evolve its "
             "state, name it in a configuration as crystal.file."
         )
-    state = run._frame(0, model.slab.rows, model._team)
+    state = run._frame(0, model.slab.rows, Communicator(model.comm))
     if run.finished:
         return Result(state=state, steps=0, evaluations=0, converged=True, reason=run.reason)
     return relax_and_store(
@@ -143,9 +143,9 @@ def _relax_further(
 
 def stored_model(path: Path, *, strain: Any = None, threads: int | None, comm: Any) -> Model:
     """The model with which to carry a run on."""
-    from ..io.run_reader import Run
+    from ..io.run_file.reader import Run
 
-    with together(Team(comm)):
+    with together(Communicator(comm)):
         run = Run(path)
     was_function = run._parameters.get("strain") == "callable"
     if was_function and not callable(strain):
@@ -168,16 +168,16 @@ def _pins(run: "Run") -> list[Dislocation]:
 
 def _stored_stepper(run: "Run", model: Model) -> tuple[Stepper, int]:
     """The stepper as it was at the last checkpoint, and the slot that held it."""
-    rows, team = model.slab.rows, model._team
+    rows, communicator = model.slab.rows, Communicator(model.comm)
     options = {name: run._solver[name] for name in ("method", "dt", "rtol")}
     options["pinned"] = _pins(run)
-    stepper = make_stepper(model, run._frame(0, rows, team), **options)
-    checkpoint, slot = run._checkpoint(stepper.checkpoint(), rows, team)
+    stepper = make_stepper(model, run._frame(0, rows, communicator), **options)
+    checkpoint, slot = run._checkpoint(stepper.checkpoint(), rows, communicator)
     if checkpoint is not None:
         stepper.restore(*checkpoint)
         return stepper, slot
     del stepper
-    state = run._frame(run._planned_count - 1, rows, team)
+    state = run._frame(run._planned_count - 1, rows, communicator)
     warnings.warn(
         f"The checkpoint in {run.path} is damaged, or from another version of the solver. The run "
         f"goes on from its frame at t = {state.time:g}, to the solver's accuracy.",

@@ -8,7 +8,7 @@ from types import FrameType
 from typing import Any, Self
 
 from .. import _checks
-from ..spectral.team import Team
+from .._engine.machine import Communicator
 
 _NAMES = {signal.SIGINT: "Ctrl-C", signal.SIGTERM: "SIGTERM"}
 
@@ -20,10 +20,12 @@ class Stops:
     to its next line with half a run.
     """
 
-    def __init__(self, team: Team, *, wall_limit: float | None, checkpoint_every: float) -> None:
+    def __init__(
+        self, communicator: Communicator, *, wall_limit: float | None, checkpoint_every: float
+    ) -> None:
         limit = math.inf if wall_limit is None else _checks.positive("wall_limit", wall_limit)
         self.checkpoint_every = _checks.non_negative("checkpoint_every", checkpoint_every)
-        self._team = team
+        self._communicator = communicator
         self._deadline = time.monotonic() + limit
         self._handlers: dict[int, Any] = {}
         self._signal = 0
@@ -48,7 +50,7 @@ class Stops:
 
     def _catch(self, number: int, frame: FrameType | None) -> None:
         # A second Ctrl-C does not wait. Launchers may forward one twice, so not under MPI.
-        if number == self._signal == signal.SIGINT and self._team.size == 1:
+        if number == self._signal == signal.SIGINT and self._communicator.size == 1:
             raise KeyboardInterrupt
         self._signal = number
 
@@ -56,8 +58,8 @@ class Stops:
         """The reason to stop, if any, and whether a checkpoint is due; the same on all ranks."""
         now = time.monotonic()
         number, late, due = self._signal, now >= self._deadline, now >= self._next_checkpoint
-        if self._team.size > 1:
-            number, late, due = self._team.max([number, late, due]).tolist()
+        if self._communicator.size > 1:
+            number, late, due = self._communicator.max([number, late, due]).tolist()
         if number:
             self._signal = number
             return f"stopped by {_NAMES[signal.Signals(number)]}", due

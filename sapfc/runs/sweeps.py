@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import _checks
+from .._engine.machine import Communicator, available_threads
+from ..config import Configuration, Source, read, schema, values
 from ..errors import FileError, InputError
 from ..io._shared import as_path
-from ..spectral import available_threads
-from ..spectral.team import Team
 from .cases import Case, Row, cases_of, failed_row, run_case, write_whole
-from .configuration import Configuration, Source, read, schema, values
 from .processes import LocalProcesses
 from .progress import case_bar, wants_bar
 
@@ -82,7 +81,7 @@ def sweep(
         values.require_table("sweep", axes)
     folder = sweep_folder(source, output)
     cases = cases_of(source, axes, folder)
-    bar = wants_bar(progress, Team())
+    bar = wants_bar(progress, Communicator())
     with _writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     results = {case.output: case.stored_row() or {} for case in cases}

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from .._checks import Reals
+from .._engine.program import Program
+from .._engine.reductions import Reductions
+from .._engine.vector import Vector
 from ..errors import BlowUpError
 from ..models.system import System
-from ..spectral.program import Program
-from ..spectral.reductions import Reductions
-from ..spectral.vector import Vector
 from ..state import State
 from .implicit import DEPTH, ImplicitSolver
 from .preconditioner import add_gauges, read_gauges, spans

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._checks import Reals
+from .._engine.vector import VectorSpace
 from .._kernels import vectors
-from ..spectral.vector import VectorSpace
 
 
 class Anderson:

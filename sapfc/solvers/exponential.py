@@ -14,17 +14,17 @@ from typing import ClassVar
 import numpy as np
 
 from .._checks import Reals
+from .._engine.calculus import Multiplier, combine, spectrum, weigh
+from .._engine.graph import Value, call, source
+from .._engine.planes import Plane, X, Y
+from .._engine.program import Program
+from .._engine.reductions import Reductions
+from .._engine.vector import Vector
 from .._kernels import algebra
 from ..errors import BlowUpError
 from ..lattice import LATTICE_SPACING
 from ..models.crystal import Field
 from ..models.system import System
-from ..spectral.calculus import Multiplier, combine, spectrum, weigh
-from ..spectral.graph import Value, call, source
-from ..spectral.planes import Plane, X, Y
-from ..spectral.program import Program
-from ..spectral.reductions import Reductions
-from ..spectral.vector import Vector
 from ..state import State
 from .preconditioner import spans
 from .stepper import Stepper

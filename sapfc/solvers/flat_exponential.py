@@ -15,13 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Reals
+from .._engine.calculus import combine, spectrum
+from .._engine.graph import Value, call, source
+from .._engine.planes import Plane, Y
+from .._engine.program import Program
+from .._engine.vector import Vector
 from .._kernels import algebra
 from ..models.crystal import Field
-from ..spectral.calculus import combine, spectrum
-from ..spectral.graph import Value, call, source
-from ..spectral.planes import Plane, Y
-from ..spectral.program import Program
-from ..spectral.vector import Vector
 from .exponential import ETD1, phi1, phi2
 
 # The spectrum of a real field has redundant modes. Where L > 0 their rounding errors grow unseen by

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Reals
+from .._engine.calculus import combine, weigh
+from .._engine.graph import Value
+from .._engine.planes import X
+from .._engine.program import Program
+from .._engine.reductions import Reductions
 from ..models.system import System
 from ..models.terms import Terms, carry
-from ..spectral.calculus import combine, weigh
-from ..spectral.graph import Value
-from ..spectral.planes import X
-from ..spectral.program import Program
-from ..spectral.reductions import Reductions
 from .anderson import Anderson
 from .long_waves import LongWaves
 from .preconditioner import add_gauges, read_gauges, stiffnesses

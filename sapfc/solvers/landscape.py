@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Reals
+from .._engine.calculus import combine, table, uniform, weigh
+from .._engine.graph import Value, call, source
+from .._engine.planes import Plane, X
+from .._engine.program import Program
+from .._engine.reductions import Reductions
 from .._kernels import algebra
 from ..models.crystal import Field
 from ..models.system import System
 from ..models.terms import Terms, carry
-from ..spectral.calculus import combine, table, uniform, weigh
-from ..spectral.graph import Value, call, source
-from ..spectral.planes import Plane, X
-from ..spectral.program import Program
-from ..spectral.reductions import Reductions
 from .long_waves import LongWaves
 from .preconditioner import add_gauges, read_gauges, spans, stiffnesses
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._checks import Reals
+from .._engine.vector import VectorSpace
 from .._kernels import vectors
-from ..spectral.vector import VectorSpace
 
 # The last three rows: P × gradient at the accepted point and at the trial point, and the direction.
 _SMOOTHED, _TRIAL, _DIRECTION = -3, -2, -1

@@ -8,12 +8,12 @@ lattice is divided by that, and the displacement that results is added to the co
 import numpy as np
 
 from .._checks import Reals
+from .._engine.calculus import Waves, combine
+from .._engine.graph import Value, call
+from .._engine.planes import X, Y
 from .._kernels import algebra, displacement
 from ..lattice import WAVE_VECTORS
 from ..models.system import System
-from ..spectral.calculus import Waves, combine
-from ..spectral.graph import Value, call
-from ..spectral.planes import X, Y
 from .preconditioner import amplitude
 
 

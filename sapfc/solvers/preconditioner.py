@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._checks import Reals
+from .._engine.reductions import Reductions
+from .._engine.vector import Vector
 from ..models.system import System
 from ..models.terms import Terms
-from ..spectral.reductions import Reductions
-from ..spectral.vector import Vector
 
 
 def spans(system: System, vector: Vector) -> tuple[Reals, Reals]:
@@ -16,7 +16,7 @@ def spans(system: System, vector: Vector) -> tuple[Reals, Reals]:
     The mean density is a part of the density, and so is measured against the amplitudes.
     """
     views = [view.view(float) for view in vector.views()]
-    highs, negated_lows = system.workspace.team.max([[v.max(), -v.min()] for v in views]).T
+    highs, negated_lows = system.workspace.communicator.max([[v.max(), -v.min()] for v in views]).T
     values, patterns = np.maximum(highs, negated_lows), highs + negated_lows
     crystal = len(views) - system.moves
     if system.fields[0].kind == "amplitude":

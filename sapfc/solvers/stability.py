@@ -91,8 +91,8 @@ def _copy_height(descent: Descent) -> bool:
     """Make the direction the shape of the sheet, if it has one."""
     workspace, direction = descent.system.workspace, descent.landscape.direction
     height = descent.best.views()[-1]
-    mean = workspace.team.sum(height.sum()) / (workspace.grid.nx * workspace.grid.ny)
-    size = workspace.team.max(np.abs(height - mean).max())
+    mean = workspace.communicator.sum(height.sum()) / (workspace.grid.nx * workspace.grid.ny)
+    size = workspace.communicator.max(np.abs(height - mean).max())
     if size <= 1e-12 * abs(mean) + 1e-100:
         return False
     direction.array[:] = 0

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Reals
+from .._engine.program import Program
+from .._engine.vector import Vector
 from ..errors import InputError
 from ..models.system import System
-from ..spectral.program import Program
-from ..spectral.vector import Vector
 from ..state import State
 
 

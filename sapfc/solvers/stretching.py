@@ -13,10 +13,10 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from .._checks import Reals
+from .._engine.graph import Value, call
 from .._kernels import algebra, monge
 from ..models.system import System
 from ..models.terms import Terms
-from ..spectral.graph import Value, call
 from .preconditioner import amplitude
 
 # The eigenvalues of 1 + K⁻¹E that the polynomial brings close to one. Its degree is even, so it

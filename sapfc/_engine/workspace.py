@@ -1,0 +1,76 @@
+"""The memory, threads and ranks that the programs on one grid share."""
+
+import threading
+
+import numpy as np
+
+from ..errors import InputError
+from ..grid import Grid
+from .machine.communicator import Communicator
+from .machine.governor import MOST_POINTS, Governor
+from .machine.memory import aligned_zeros, release_garbage, require_memory
+from .machine.threads import cores, threads_for
+from .planes import Buffer, Extent, Plane, X, new_plane
+
+
+class Workspace:
+    """Holds one arena for the intermediate planes of all programs, which take turns in it."""
+
+    def __init__(self, grid: Grid, communicator: Communicator, threads: int | None) -> None:
+        if grid.shape[0] != grid.ny:
+            raise InputError("grid is one rank's slab; pass the whole grid, model.grid.")
+        if communicator.size > grid.ny:
+            raise InputError(
+                f"{communicator.size} ranks cannot share {grid.ny} rows; use at most one rank "
+                "for each row."
+            )
+        self.grid, self.communicator = grid, communicator
+        self.extent: Extent = (grid.nx, grid.ny)
+        self.slab = grid._slab(communicator.share(grid.ny))
+        self.lock = threading.RLock()
+        self.arena = Buffer(np.zeros(0, np.uint8))
+        self.scratch = Buffer(np.zeros((1, 0), np.uint8))
+        self.bytes_exchanged = 0
+        # The clock of one rank would count its waits for the others.
+        is_governed = communicator.size == 1 and grid.nx * grid.ny <= MOST_POINTS
+        self.governor = Governor() if is_governed else None
+        self._requested = threads
+        neighbours = communicator.gather_on_machine(cores())
+        self._sharers = sum(1 for theirs in neighbours if theirs & cores())
+        self._neighbours = len(neighbours)
+
+    def threads(self) -> int:
+        """The threads to use now."""
+        if self.governor and not self.governor.allows_threads:
+            return 1
+        points = self.grid.nx * self.grid.ny // self.communicator.size
+        return threads_for(points, self._requested, self._sharers)
+
+    def lines(self, axis: int, extent: Extent) -> int:
+        """How many of the lines along `axis` this rank holds."""
+        return len(self.communicator.share(extent[1 - axis]))
+
+    def plane(self, dtype: type, axis: int = X, extent: Extent | None = None) -> Plane:
+        """A new zeroed plane, by default of this rank's rows."""
+        extent = extent or self.extent
+        return new_plane(axis, extent, self.lines(axis, extent), dtype)
+
+    def require(self, bytes_per_point: float, what: str) -> None:
+        """Refuse, on every rank, work that takes more memory than is left."""
+        grid, problem = self.grid, None
+        needed = bytes_per_point * grid.nx * grid.ny * self._neighbours / self.communicator.size
+        release_garbage(needed)
+        try:
+            require_memory(needed, f"{what} on {grid.nx} × {grid.ny} points")
+        except InputError as error:
+            problem = error
+        self.communicator.raise_together(problem)
+
+    def reserve(self, arena: int, scratch: int, threads: int) -> None:
+        """Grow the arena and each thread's scratch to at least these sizes."""
+        if self.arena.array.size < arena:
+            self.arena.array = aligned_zeros(arena)
+        rows, size = self.scratch.array.shape
+        if rows < threads or size < scratch:
+            rows, size = max(rows, threads), max(size, scratch)
+            self.scratch.array = aligned_zeros(rows * size).reshape(rows, size)

@@ -1,0 +1,282 @@
+"""Every table and key of a configuration."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError
+from ..solvers import METHODS
+from .values import (
+    Check,
+    Kinds,
+    Table,
+    UnknownKey,
+    angle,
+    flag,
+    is_list,
+    length,
+    list_of,
+    number,
+    one_or_list,
+    positive,
+    seconds,
+    text,
+    whole,
+    word,
+)
+
+_MOST_SEEDS = 10**6
+
+_point = list_of(length, 2)
+_matrix = list_of(list_of(number, 2), 2)
+_STRAIN_PATH = Table({"times": list_of(number), "strains": list_of(_matrix)}, "times strains")
+
+
+def _file(name: str, value: Any) -> str:
+    path = text(name, os.fspath(value) if isinstance(value, os.PathLike) else value)
+    if not path or not path.replace(" ", "").isprintable():
+        raise InputError(f"{name} is {value!r}; write a file's path, with / between folders.")
+    return path
+
+
+def _strain(name: str, value: Any) -> Any:
+    return (_STRAIN_PATH if isinstance(value, Mapping) else _matrix)(name, value)
+
+
+def _pin(name: str, value: Any) -> bool | list[int]:
+    return (list_of(whole(0)) if is_list(value) else flag)(name, value)
+
+
+def _word_or(option: str, otherwise: Check) -> Check:
+    return lambda name, value: (word(option) if isinstance(value, str) else otherwise)(name, value)
+
+
+def _several(table: Check) -> Check:
+    """One table or a list of them, as a list."""
+    return lambda name, value: (
+        list_of(table)(name, value) if is_list(value) else [table(name, value)]
+    )
+
+
+MATERIAL = Table(
+    {"preset": word("triangular", "honeycomb")}
+    | dict.fromkeys(("A", "B", "C", "D", "kappa"), number)
+)
+
+GRID = Table(
+    {
+        "cells": list_of(positive, 2),
+        "size": _point,
+        "spacing": length,
+        "points": list_of(whole(2), 2),
+        "lattice_spacing": _word_or("stress-free", positive),
+    },
+    required="cells|size",
+    apart="spacing|points size|lattice_spacing",
+)
+
+_BOTH_MODELS = {
+    "height_mobility": number,
+    "geometry": word("monge", "small-slope"),
+    "threads": whole(1, 10**6),
+}
+_AMPLITUDES = {
+    "amplitude_mobility": number,
+    "mean_density_mobility": number,
+    "advection": word("material", "paper"),
+    "strain": _strain,
+}
+MODEL = Kinds(
+    {
+        "sapfc": Table(_BOTH_MODELS | _AMPLITUDES),
+        "spfc": Table(_BOTH_MODELS | {"density_mobility": number}),
+    },
+    default="sapfc",
+)
+
+CRYSTAL = Table(
+    {
+        "mean_density": number,
+        "cells": list_of(whole(1), 2),
+        "file": _file,
+        "frame": whole(-(2**62)),
+    },
+    apart="file|cells file|mean_density",
+)
+
+ATOMS = Table(
+    {
+        "file": _file,
+        "format": text,
+        "frame": whole(-(2**62)),
+        "box": list_of(positive, 2),
+        "bond_length": positive,
+        "spacing": positive,
+    },
+    required="file",
+)
+
+DISLOCATION = Table({"x": length, "y": length, "burgers": _point}, "x y burgers")
+DIPOLE = Table({"separation": _point, "burgers": _point, "center": _point}, "separation")
+RING = Table(
+    {"count": whole(0, _MOST_SEEDS), "radius": length, "center": _point, "angle": angle},
+    "count radius",
+)
+RANDOM_DISLOCATIONS = Table(
+    {"count": whole(0, _MOST_SEEDS), "seed": whole(0), "burgers": _point, "min_distance": length},
+    "count seed",
+)
+
+GRAINS = Kinds(
+    {
+        "inclusion": Table({"radius": length, "angle": angle, "center": _point}, "radius angle"),
+        "bicrystal": Table({"angle": angle, "normal": word("x", "y")}, "angle"),
+        "polycrystal": Table(
+            {"count": whole(2, _MOST_SEEDS), "seed": whole(0), "max_angle": angle}, "count seed"
+        ),
+        "voronoi": Table({"centers": list_of(_point), "angles": list_of(angle)}, "centers angles"),
+    }
+)
+
+MAP_READING = {
+    "size": list_of(number, 2),
+    "unit": text,
+    "height_unit": text,
+    "missing": number,
+    "layout": text,
+    "decimal": text,
+    "encoding": text,
+}
+MAP_SHAPING = {
+    "crop": list_of(number, 4),
+    "fill": flag,
+    "level": text,
+    "scale": _word_or("fit", number),
+    "lattice_constant": number,
+    "height_scale": number,
+    "max_slope": number,
+    "smooth": length,
+    "periodic": text,
+    "margin": number,
+}
+
+SURFACE = Kinds(
+    {
+        "flat": Table({}),
+        "gaussian_bump": Table(
+            {"height": length, "aspect": number, "width": length, "center": _point},
+            "height|aspect width",
+        ),
+        "bumps": Table({"height": one_or_list(length), "width": length}, "height width"),
+        "double_sine": Table({"aspect": number}, "aspect"),
+        "mode": Table({"height": length, "waves": list_of(number, 2)}, "height"),
+        "rough": Table(
+            {"rms": length, "correlation_length": length, "seed": whole(0)},
+            "rms correlation_length seed",
+        ),
+        "height_map": Table({"file": _file, **MAP_READING, **MAP_SHAPING}, "file"),
+        "array": Table({"file": _file, "height_scale": number}, "file"),
+    }
+)
+
+PREPARE = Table(
+    {"duration": positive, "tol": positive, "flat": flag, "pin": _pin}, required="duration|tol"
+)
+
+EVOLVE = Table(
+    {
+        "until": positive,
+        "every": positive,
+        "times": list_of(number),
+        "method": word(*METHODS),
+        "dt": positive,
+        "rtol": positive,
+        "pin": _pin,
+        "wall_limit": seconds,
+        "checkpoint_every": seconds,
+    },
+    required="until",
+    apart="every|times dt|rtol",
+)
+
+RELAX = Table({"tol": positive, "max_evaluations": whole(1), "pin": _pin})
+
+OUTPUT = Table({"file": _file, "folder": _file})
+
+TABLES: dict[str, Table | Kinds] = {
+    "material": MATERIAL,
+    "grid": GRID,
+    "atoms": ATOMS,
+    "model": MODEL,
+    "crystal": CRYSTAL,
+    "dislocations": DISLOCATION,
+    "dipole": DIPOLE,
+    "ring": RING,
+    "random_dislocations": RANDOM_DISLOCATIONS,
+    "grains": GRAINS,
+    "surface": SURFACE,
+    "prepare": PREPARE,
+    "evolve": EVOLVE,
+    "relax": RELAX,
+    "output": OUTPUT,
+}
+_WHOLE = Table(
+    {"title": text, **TABLES, "dislocations": _several(DISLOCATION), "surface": _several(SURFACE)},
+    required="material grid|atoms evolve|relax",
+)
+
+SEEDS = ("dislocations", "dipole", "ring", "random_dislocations")
+
+
+def check(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings in `data`, as plain numbers in the model's units."""
+    try:
+        settings = _WHOLE("", {"model": {}, **data})
+    except UnknownKey as error:
+        raise InputError(f"{error}{_proper_place(error.key)}") from None
+    missing = [name for name in "ABCD" if name not in settings["material"]]
+    if missing and "preset" not in settings["material"]:
+        raise InputError(f"[material] lacks {', '.join(missing)}; give A, B, C and D, or a preset.")
+    evolve = settings.get("evolve", {})
+    method = evolve.get("method", "adaptive")
+    if method == "adaptive" and "dt" in evolve:
+        raise InputError('evolve.dt is for fixed steps; remove it, or add method = "etdrk2".')
+    if method != "adaptive" and "dt" not in evolve:
+        raise InputError(f"evolve.method is {method!r}, which takes fixed steps; add dt.")
+    _check_crystal(settings)
+    if "atoms" in settings:
+        _check_atoms(settings)
+    return settings
+
+
+def _check_crystal(settings: Mapping[str, Any]) -> None:
+    crystal = settings.get("crystal", {})
+    if "cells" in crystal and settings["model"]["kind"] != "spfc":
+        raise InputError("crystal.cells is for the sPFC; in the sAPFC use model.strain.")
+    if "frame" in crystal and "file" not in crystal:
+        raise InputError("crystal.frame picks a frame of crystal.file; add the file.")
+    for name in (*SEEDS, "grains"):
+        if "file" in crystal and name in settings:
+            raise InputError(f"[{name}] cannot be added to a crystal from a file; remove one.")
+
+
+def _check_atoms(settings: Mapping[str, Any]) -> None:
+    if settings["model"]["kind"] != "spfc":
+        raise InputError('[atoms] needs the atomic-scale model; add kind = "spfc" to [model].')
+    others = [f"[{name}]" for name in (*SEEDS, "grains", "surface") if name in settings]
+    others += [f"crystal.{key}" for key in settings.get("crystal", {}) if key != "mean_density"]
+    if others:
+        raise InputError(f"[atoms] gives the crystal and its surface; remove {others[0]}.")
+
+
+def _proper_place(key: Any) -> str:
+    """A sentence on where a misplaced key belongs, if it belongs anywhere."""
+    homes = []
+    for name, table in TABLES.items():
+        if isinstance(table, Table):
+            homes += [f"[{name}]"] * (key in table.keys)
+        elif kinds := [repr(kind) for kind, each in table.tables.items() if key in each.keys]:
+            homes.append(f"[{name}] of kind {' or '.join(kinds)}")
+    if key == "title":
+        return " The title goes at the top of the file, before the first table."
+    return f" {key} is a key of {', '.join(homes)}." if homes else ""

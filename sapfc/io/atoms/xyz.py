@@ -1,0 +1,72 @@
+"""The atoms as extended XYZ, for OVITO and ASE."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ... import _checks, analysis
+from ..._checks import Reals
+from ...analysis import inputs
+from ...analysis.coordination import patch
+from ...analysis.periodic import Indices
+from ...errors import InputError
+from ...lattice import LATTICE_SPACING
+from ...models import Model
+from ...state import State
+from ..destination import replacing
+
+_VACUUM = 4 * LATTICE_SPACING
+
+
+def write_xyz(
+    model: Model,
+    states: State | Iterable[State],
+    path: str | os.PathLike[str],
+    *,
+    lattice_constant: float | None = None,
+    species: str = "C",
+    overwrite: bool = False,
+) -> Path:
+    """Write the atoms of a state, or of a run's states, to one extended XYZ file.
+
+    The column `sides` is an atom's number of neighbours in a triangular lattice. In a honeycomb
+    it is 6, or the size of the nearest other ring that the atom belongs to.
+
+    Args:
+        lattice_constant: the length that the lattice spacing a is written as, such as 2.46 for
+            graphene in Å. By default lengths are the model's.
+        species: the chemical symbol of every atom.
+    """
+    inputs.require_serial(model)
+    scale = 1.0
+    if lattice_constant is not None:
+        scale = _checks.positive("lattice_constant", lattice_constant) / LATTICE_SPACING
+    if not isinstance(species, str) or not re.fullmatch("[A-Z][a-z]{0,2}", species):
+        raise InputError(f"species is {species!r}; give a chemical symbol such as 'C'.")
+    lx, ly = scale * model.grid.lx, scale * model.grid.ly
+    with replacing(path, overwrite=overwrite) as draft, draft.open("w", encoding="ascii") as file:
+        for state in inputs.as_states(model, states):
+            atoms = analysis.atoms(model, state)
+            lz = scale * float(np.ptp(state.height) + 2 * _VACUUM)
+            bottom = scale * float(state.height.min() - _VACUUM)
+            file.write(
+                f'{len(atoms)}\nLattice="{lx!r} 0 0 0 {ly!r} 0 0 0 {lz!r}" Origin="0 0 {bottom!r}" '
+                f'Properties=species:S:1:pos:R:3:sides:I:1 pbc="T T F" time={state.time!r}\n'
+            )
+            table = np.column_stack([scale * atoms, _sides(model, state, atoms)])
+            np.savetxt(file, table, fmt=f"{species} %.10g %.10g %.10g %d")
+    return Path(path)
+
+
+def _sides(model: Model, state: State, atoms: Reals) -> Indices:
+    from scipy.spatial import KDTree
+
+    lattice = patch(model, state, inputs.as_region(model.grid, None))
+    defective = lattice.charge != 0
+    # A ring's atoms lie about 0.6 a from its centre, and the next ones beyond a.
+    reach = (0.85 if inputs.crystal_amplitude(model, state) < 0 else 0.1) * LATTICE_SPACING
+    _, nearest = KDTree(lattice.points[defective]).query(atoms, distance_upper_bound=reach)
+    return np.append(lattice.coordination[defective], 6)[nearest]

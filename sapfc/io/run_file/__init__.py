@@ -1,0 +1,1 @@
+"""The run file: its layout, its lock, its reader and its writer."""
