@@ -10,6 +10,7 @@ from .. import _checks
 from .._checks import Reals
 from ..dislocation import Dislocation
 from ..errors import InputError
+from ..grains.seeding import phase_factors
 from ..grid import Grid
 from ..lattice import WAVE_VECTORS
 from ..material import Material
@@ -17,7 +18,6 @@ from ..state import State
 from .amplitude_crystal import AmplitudeCrystal
 from .inputs import is_uniform
 from .model import Model
-from .seeding import phase_factors
 from .strain import Strain, describe_strain, strain_matrix
 
 

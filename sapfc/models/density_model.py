@@ -16,13 +16,13 @@ from .._engine.planes import Y
 from .._kernels import algebra
 from ..dislocation import Dislocation
 from ..errors import InputError, SapfcWarning
+from ..grains.seeding import phase_factors
 from ..grid import Grid
 from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
 from ..material import Material
 from ..state import State
 from .density_crystal import DensityCrystal
 from .model import Model
-from .seeding import phase_factors
 from .terms import Terms
 from .unit_cell import relaxed_cell
 

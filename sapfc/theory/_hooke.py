@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Reals
-from .._plasticity import lattice_vector, mean_turns
+from ..defects.plasticity import lattice_vector, mean_turns
 from ..dislocation import Dislocation, windings
 from ..grid import Grid
 from ..material import Material

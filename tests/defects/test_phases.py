@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from sapfc import Dislocation, Grid, InputError, defects
+from sapfc.grains.seeding import phase_factors
 from sapfc.lattice import LATTICE_SPACING as A
 from sapfc.lattice import WAVE_VECTORS
-from sapfc.models.seeding import phase_factors
 
 BOXES = [(200, 200), (260, 150), (150, 260), (90, 6000), (6000, 90)]
 

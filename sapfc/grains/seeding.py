@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from .._checks import Complexes, Reals
-from .._orientation import orientation_factors
+from ..defects.phases import dislocation_factors
 from ..dislocation import Dislocation, as_dislocations
 from ..errors import SapfcWarning
 from ..grid import Grid
-from ._core_phases import dislocation_factors
+from .orientation import orientation_factors
 
 # Two grains within this angle of the reference differ by at most 30°, the largest true misfit.
 _LARGEST_ANGLE = math.radians(15)

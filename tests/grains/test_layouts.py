@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sapfc import Grid, InputError, SapfcWarning, grains
+from sapfc.grains.seeding import phase_factors
 from sapfc.lattice import WAVE_VECTORS
-from sapfc.models.seeding import phase_factors
 
 GRID = Grid.from_cells(60, 36, spacing=3)
 EXAMPLES = {

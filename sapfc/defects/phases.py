@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from .._checks import Complexes, Reals
-from .._plasticity import mean_turns, neutral_windings
 from ..dislocation import Dislocation
 from ..grid import Grid
 from ..lattice import LATTICE_SPACING
+from .plasticity import mean_turns, neutral_windings
 
 _CORE_RADIUS = 0.75 * LATTICE_SPACING
 # With the long side of the box as θ₁'s quasi-period, further terms are below 1e-16.

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._checks import Reals
-from .dislocation import Dislocation, windings
-from .errors import InputError
-from .grid import Grid
-from .lattice import LATTICE_SPACING
+from .. import _checks
+from .._checks import Reals
+from ..dislocation import Dislocation, windings
+from ..errors import InputError
+from ..grid import Grid
+from ..lattice import LATTICE_SPACING
 
 __all__ = ["dipole", "random_dislocations", "ring"]
 

@@ -6,11 +6,11 @@ that is moved once round the box comes back to its place and leaves one such row
 
 import numpy as np
 
-from ._checks import Reals
-from .dislocation import Dislocation, windings
-from .errors import InputError
-from .grid import Grid
-from .lattice import WAVE_VECTORS
+from .._checks import Reals
+from ..dislocation import Dislocation, windings
+from ..errors import InputError
+from ..grid import Grid
+from ..lattice import WAVE_VECTORS
 
 # Decides ties the same way whatever the round-off.
 _TIE = 1e-9

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _checks
-from ._checks import Reals
-from ._orientation import Grains, fitted_grain, nearest_image
-from .errors import InputError
-from .grid import Grid
+from .. import _checks
+from .._checks import Reals
+from ..errors import InputError
+from ..grid import Grid
+from .orientation import Grains, fitted_grain, nearest_image
 
 __all__ = ["Grains", "bicrystal", "inclusion", "polycrystal", "voronoi"]
 
