@@ -12,9 +12,10 @@ from .deformation import (
 )
 from .delaunay import Triangulation, triangulate
 from .dislocations import dislocation_density, find_dislocations
-from .maxima import atoms, lattice_points
+from .maxima import lattice_points
 from .network import bonds, rings
 from .paths import distance, line_cut, surface_distance
+from .sites import atoms
 from .spectra import height_spectrum, structure_factor
 from .tracking import Track, track_dislocations
 

@@ -11,7 +11,7 @@ from ..models import Model
 from ..state import State
 from . import inputs, maxima, periodic
 from .delaunay import surface_triangles
-from .inputs import Region
+from .inputs import Box, Region
 from .periodic import Indices
 
 _MARGIN = 7 * LATTICE_SPACING
@@ -25,8 +25,9 @@ _PAIR_REACH = 2.2 * LATTICE_SPACING
 class LatticeDefects:
     """The lattice points that do not have six neighbours; in a honeycomb, the rings' centres.
 
-    Attributes:
+    Args:
         pairs: the positions of the five, then the seven, of each 5|7 pair, shape (P, 2, 3).
+            Positions are (x, y, h), in the model's lengths.
         disclinations: the positions of those left without a partner, shape (D, 3).
         charges: their charges in units of 60°: +1 for a five, −1 for a seven, shape (D,).
     """
@@ -55,11 +56,8 @@ class Patch:
 
 def patch(model: Model, state: State, region: Region) -> Patch:
     """Triangulate the lattice points of a checked state."""
-    x0, x1, y0, y1 = region
-    wider = (x0 - _MARGIN, x1 + _MARGIN, y0 - _MARGIN, y1 + _MARGIN)
-    sign = np.sign(inputs.crystal_amplitude(model, state))
-    points = maxima.peaks(model, state, wider, sign=sign)
-    triangles = surface_triangles(points)
+    points = maxima.lattice_in(model, state, maxima.widened(region, _MARGIN))
+    triangles = surface_triangles(points + _nudge(points, inputs.as_box(model.grid)))
     corners = points[triangles]
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(axis=1)
     triangles = triangles[longest < _LONGEST_SIDE]
@@ -82,11 +80,36 @@ def patch(model: Model, state: State, region: Region) -> Patch:
     )
 
 
+def _nudge(points: Reals, box: Box) -> Reals:
+    """A slight, uneven shift with the period of the box.
+
+    Four points on one circle, as on a mirror line, must be split alike in every image of the box.
+    """
+    waves = np.ceil(np.array([(0.37, 0.61), (0.53, -0.29)]) * box / LATTICE_SPACING) / box
+    shift = 0.02 * np.sin(2 * np.pi * points[:, :2] @ waves.T + (1, 2))
+    return np.pad(shift, ((0, 0), (0, 1)))
+
+
 def lattice_defects(model: Model, state: State, *, region: Region | None = None) -> LatticeDefects:
     """The 5|7 pairs and the free disclinations, from the triangulation of the lattice points.
 
     This needs no reference lattice, so it holds in grains of any orientation. A point with four
     or eight neighbours counts as two fives or two sevens. Points beside a melt are left out.
+
+    Args:
+        model: an `SAPFC` or an `SPFC`, in one process.
+        state: a state of that model.
+        region: the rectangle (x0, x1, y0, y1) to search, in the model's lengths, which may reach
+            over the edge of the box. By default the box.
+
+    Returns:
+        The pairs and the disclinations, with positions (x, y, h) in the model's lengths.
+
+    Examples:
+        >>> model = sapfc.SAPFC(sapfc.Grid.from_cells(12, 7), sapfc.Material.triangular())
+        >>> cores = sapfc.defects.dipole(model.grid, separation=(0, 44))
+        >>> sapfc.analysis.lattice_defects(model, model.crystal(dislocations=cores))
+        <LatticeDefects: 2 5|7 pairs, 0 disclinations>
     """
     state = inputs.whole(model, state)
     region = inputs.as_region(model.grid, region)

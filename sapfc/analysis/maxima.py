@@ -1,4 +1,4 @@
-"""Atoms: the maxima of the density, which the sAPFC's amplitudes are first turned back into."""
+"""The peaks of the density, which the sAPFC's amplitudes are first turned back into."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from .._checks import Reals
 from .._engine.machine import require_memory
+from ..lattice import LATTICE_SPACING
 from ..models import Model
 from ..state import State
 from . import inputs
@@ -16,6 +17,7 @@ from .spline import Spline
 _SAMPLE_SPACING = 1.0
 # A peak rises above the mean by this share of |φ|; those of the bulk reach 3 or 6.
 _LOWEST_PEAK = 0.3
+_PARTED = 0.6 * LATTICE_SPACING
 _PATCH = np.arange(-3, 4)
 _PATCH_TO_POLYNOMIAL = np.linalg.inv(np.vander(_PATCH, increasing=True))
 _SAMPLES_PER_BAND = 2**19
@@ -54,21 +56,48 @@ class Ripple:
         return result
 
 
-def atoms(model: Model, state: State, *, region: Region | None = None) -> Reals:
-    """The maxima of the density as points (x, y, h) on the surface, shape (N, 3).
-
-    A honeycomb has two to a lattice point, and a melt has none. `region`, as (x0, x1, y0, y1),
-    limits the search to a rectangle, which may reach over the edge of the box.
-    """
-    state = inputs.whole(model, state)
-    return peaks(model, state, inputs.as_region(model.grid, region), sign=1)
-
-
 def lattice_points(model: Model, state: State, *, region: Region | None = None) -> Reals:
-    """The triangular lattice, shape (N, 3): the atoms, or the centres of a honeycomb's rings."""
-    state = inputs.whole(model, state)
+    """The triangular lattice: the atoms, or the centres of a honeycomb's rings.
+
+    Args:
+        model: an `SAPFC` or an `SPFC`, in one process.
+        state: a state of that model.
+        region: the rectangle (x0, x1, y0, y1) to search, in the model's lengths, which may reach
+            over the edge of the box. By default the box.
+
+    Returns:
+        Rows (x, y, h) in the model's lengths, shape (N, 3).
+    """
+    return lattice_in(model, inputs.whole(model, state), inputs.as_region(model.grid, region))
+
+
+def lattice_in(model: Model, state: State, region: Region) -> Reals:
+    """The lattice points of a checked state."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
     sign = np.sign(inputs.crystal_amplitude(model, state))
-    return peaks(model, state, inputs.as_region(model.grid, region), sign=sign)
+    points = peaks(model, state, widened(region, LATTICE_SPACING), sign=sign)
+    # Where a row ends, one peak is about to become two. It counts as one until they have parted.
+    one, other = KDTree(points).query_pairs(_PARTED, output_type="ndarray").T
+    if len(one):
+        links = coo_matrix((np.ones(len(one)), (one, other)), shape=(len(points),) * 2)
+        group = connected_components(links, directed=False)[1]
+        x, y = (np.bincount(group, points[:, axis]) / np.bincount(group) for axis in (0, 1))
+        points = np.column_stack([x, y, Spline(model.grid, state.height).at(x, y)])
+    return cropped(points, region)
+
+
+def widened(region: Region, margin: float) -> Region:
+    """The rectangle with a margin all round."""
+    x0, x1, y0, y1 = region
+    return x0 - margin, x1 + margin, y0 - margin, y1 + margin
+
+
+def cropped(points: Reals, region: Region) -> Reals:
+    """The points in the half-open rectangle."""
+    return np.maximum(points[inside(points, region)], (region[0], region[2], -np.inf))
 
 
 def inside(points: Reals, region: Region) -> np.ndarray:
@@ -100,8 +129,9 @@ def peaks(model: Model, state: State, region: Region, *, sign: float) -> Reals:
     # Two samples on one ridge can climb to the same summit.
     twins = KDTree(points).query_pairs(_SAMPLE_SPACING, output_type="ndarray")
     points = np.delete(points, twins[:, 1], axis=0)
-    points = np.maximum(points[inside(points, region)], (x0, y0))
-    return np.column_stack([points, Spline(model.grid, state.height).at(*points.T)])
+    return cropped(
+        np.column_stack([points, Spline(model.grid, state.height).at(*points.T)]), region
+    )
 
 
 def _summits(values: Reals, floor: float) -> tuple[Reals, Reals]:
@@ -117,6 +147,9 @@ def _summits(values: Reals, floor: float) -> tuple[Reals, Reals]:
         highest &= (centre > shifted(dj, di)) & (centre >= shifted(-dj, -di))
     j, i = (index + rim for index in np.nonzero(highest))
     patches = values[j[:, None, None] + _PATCH[:, None], i[:, None, None] + _PATCH]
+    # The floor of a hole is level but for rounding, and has no summits.
+    steep = np.ptp(patches, axis=(1, 2)) > floor
+    j, i, patches = j[steep], i[steep], patches[steep]
     polynomials = _PATCH_TO_POLYNOMIAL @ patches @ _PATCH_TO_POLYNOMIAL.T
 
     s, t = np.zeros(len(i)), np.zeros(len(i))

@@ -14,13 +14,22 @@ from .periodic import Indices
 
 # Between a stretched bond and the diagonal of a pentagon, 1.62.
 _LONGEST_BOND = 1.4
+BOND_REACH = 1.3
+"""Atoms within this many bonds count as neighbours: 1.85 Å in graphene."""
 
 
 def bonds(points: ArrayLike, box: ArrayLike, *, cutoff: float | None = None) -> Indices:
-    """The bonded pairs of a honeycomb network in the periodic box (lx, ly), shape (M, 2).
+    """The bonded pairs of a honeycomb network.
 
-    Two atoms are bonded if each is among the other's three nearest in space, and they are closer
-    than `cutoff`: by default 1.4 times the typical bond.
+    Two atoms are bonded if each is among the other's three nearest in space, and within `cutoff`.
+
+    Args:
+        points: rows (x, y) or (x, y, z), in any unit, inside the box or not.
+        box: the periodic sides (lx, ly), in the same unit.
+        cutoff: the longest bond, in the same unit; by default 1.4 times the typical one.
+
+    Returns:
+        The indices of each bond's two atoms, shape (M, 2).
     """
     tail, head, _, back = _half_bonds(inputs.as_points(points), inputs.as_box(box), cutoff)
     return np.column_stack([tail, head])[np.arange(len(back)) < back]
@@ -29,10 +38,20 @@ def bonds(points: ArrayLike, box: ArrayLike, *, cutoff: float | None = None) -> 
 def rings(
     points: ArrayLike, box: ArrayLike, *, cutoff: float | None = None
 ) -> list[tuple[int, ...]]:
-    """The rings of a honeycomb network, each as its atoms' indices in counter-clockwise order.
+    """The rings of a honeycomb network: the faces that its `bonds` enclose, seen from above.
 
-    `points` has rows (x, y) or (x, y, z), in any unit, inside the periodic box (lx, ly) or not.
-    The rings are the faces that `bonds` enclose, seen from above, the smallest first.
+    Args:
+        points: rows (x, y) or (x, y, z), in any unit, inside the box or not.
+        box: the periodic sides (lx, ly), in the same unit.
+        cutoff: the longest bond, in the same unit; by default 1.4 times the typical one.
+
+    Returns:
+        Each ring as its atoms' indices in counter-clockwise order, the smallest ring first.
+
+    Examples:
+        >>> turns = np.arange(6) * np.pi / 3
+        >>> sapfc.analysis.rings(np.column_stack([np.cos(turns), np.sin(turns)]), (20, 20))
+        [(0, 1, 2, 3, 4, 5)]
     """
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
@@ -66,8 +85,19 @@ def rings(
     return result
 
 
-def nearest_neighbours(points: Reals, box: Box, count: int) -> tuple[Reals, Indices, Reals]:
-    """Distance to, index of and vector to each point's `count` nearest, images included."""
+def where(points: Reals) -> str:
+    """The first few of these places, for a message."""
+    places = ", ".join(f"({x:.4g}, {y:.4g})" for x, y in points[:3, :2].round(3) + 0.0)
+    return f"at {places}{' and elsewhere' if len(points) > 3 else ''}"
+
+
+def nearest_neighbours(
+    points: Reals, box: Box, count: int, *, distinct: bool = True
+) -> tuple[Reals, Indices, Reals]:
+    """Distance to, index of and vector to each point's `count` nearest, images included.
+
+    With `distinct`, points that coincide are refused.
+    """
     from scipy.spatial import KDTree
 
     points = periodic.wrap(points, box)
@@ -78,7 +108,7 @@ def nearest_neighbours(points: Reals, box: Box, count: int) -> tuple[Reals, Indi
     order = tree.indices[tree.indices < len(points)]
     distance, index = np.empty((len(points), count + 1)), np.empty((len(points), count + 1), int)
     distance[order], index[order] = tree.query(points[order], count + 1)
-    if distance[:, 1].min() <= 1e-9 * margin:
+    if distinct and distance[:, 1].min() <= 1e-9 * margin:
         one = int(distance[:, 1].argmin())
         other = max(original[index[one, :2]].tolist(), key=lambda k: k != one)
         raise InputError(

@@ -15,6 +15,7 @@ from ..analysis import inputs, maxima
 from ..analysis.coordination import Patch, patch
 from ..analysis.delaunay import facing_corners
 from ..analysis.inputs import Region
+from ..analysis.sites import ring_corners
 from ..errors import InputError
 from ..lattice import LATTICE_SPACING
 from ..models import Model
@@ -52,6 +53,7 @@ def lattice(
         )
     mesh = patch(model, state, window)
     honeycomb = inputs.crystal_amplitude(model, state) < 0
+    corners = ring_corners(model, state, mesh) if honeycomb else None
     # Lines and dots scale with the lattice spacing as it comes out on paper, in points.
     inches = canvas.map_size(window)[0] - 1.0
     if isinstance(ax, Axes):
@@ -62,12 +64,12 @@ def lattice(
         heights = mesh.points[shown, 2] if shown.any() else state.height
         factor = relief.height_factor(exaggeration, float(np.ptp(heights)), window)
         space = relief.stage(ax, window, heights, factor, view)
-        _in_space(space, mesh, honeycomb, shown, factor, pitch)
+        _in_space(space, mesh, corners, shown, factor, pitch)
         ax = space
     else:
         width, height = canvas.map_size(window)
         ax = canvas.plane_axes(ax, (width - 0.6, height + 0.25))
-        _from_above(ax, mesh, honeycomb, pitch)
+        _from_above(ax, mesh, corners, pitch)
         canvas.frame(ax, window)
     if mesh.charge.any():
         keys = [
@@ -99,24 +101,23 @@ def _colours(mesh: Patch) -> Reals:
     return palette[1 - np.sign(mesh.charge)]
 
 
-def _rings(mesh: Patch, which: np.ndarray) -> list[Reals]:
+def _rings(mesh: Patch, atoms: Reals, which: np.ndarray) -> list[Reals]:
     """The outlines of the chosen rings. A honeycomb has one atom in each triangle of centres."""
     chosen = which[mesh.triangles]
     owner = mesh.triangles[chosen]
-    corners = mesh.points[mesh.triangles].mean(axis=1)[np.nonzero(chosen)[0]]
+    corners = atoms[np.nonzero(chosen)[0]]
     outward = corners - mesh.points[owner]
     order = np.lexsort([np.arctan2(outward[:, 1], outward[:, 0]), owner])
     return np.split(corners[order], np.cumsum(mesh.coordination[which]))[:-1]
 
 
-def _from_above(ax: Axes, mesh: Patch, honeycomb: bool, pitch: float) -> None:
+def _from_above(ax: Axes, mesh: Patch, atoms: Reals | None, pitch: float) -> None:
     one, other = facing_corners(mesh.triangles)
     defective = mesh.charge != 0
     colours = _colours(mesh)[defective]
-    if honeycomb:
-        atoms = mesh.points[mesh.triangles, :2].mean(axis=1)
-        segments = np.stack([atoms[one // 3], atoms[other // 3]], axis=1)
-        outlines = [ring[:, :2] for ring in _rings(mesh, defective)]
+    if atoms is not None:
+        segments = np.stack([atoms[one // 3, :2], atoms[other // 3, :2]], axis=1)
+        outlines = [ring[:, :2] for ring in _rings(mesh, atoms, defective)]
         ax.add_collection(PolyCollection(outlines, facecolors=colours, linewidths=0))
     else:
         ends = mesh.triangles[one[:, None] // 3, (one[:, None] + np.array([1, 2])) % 3]
@@ -128,11 +129,11 @@ def _from_above(ax: Axes, mesh: Patch, honeycomb: bool, pitch: float) -> None:
 
 
 def _in_space(
-    space: Any, mesh: Patch, honeycomb: bool, shown: np.ndarray, factor: float, pitch: float
+    space: Any, mesh: Patch, atoms: Reals | None, shown: np.ndarray, factor: float, pitch: float
 ) -> None:
     """Opaque faces, so that the near side of a hill hides the far side."""
-    if honeycomb:
-        faces = _rings(mesh, shown & mesh.enclosed)
+    if atoms is not None:
+        faces = _rings(mesh, atoms, shown & mesh.enclosed)
         colours = _colours(mesh)[shown & mesh.enclosed]
     else:
         faces = list(mesh.points[mesh.triangles[shown[mesh.triangles].all(axis=1)]])
@@ -145,7 +146,7 @@ def _in_space(
     space.add_collection3d(
         Poly3DCollection(faces, facecolors=colours, edgecolors=_BOND, linewidths=width)
     )
-    if not honeycomb:
+    if atoms is None:
         defective = np.flatnonzero(shown & (mesh.charge != 0))
         seen = defective[_in_sight(mesh.points[defective], mesh.points[shown], space, factor)]
         size = np.clip(0.6 * pitch, 2, 8) ** 2

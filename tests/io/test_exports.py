@@ -1,3 +1,4 @@
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -78,3 +79,26 @@ def test_existing_output_is_safe(tmp_path, write, name):
     assert write(model, model.crystal(), path, overwrite=True).read_text() != "mine"
     with pytest.raises(sapfc.FileError, match="does not exist"):
         write(model, model.crystal(), tmp_path / "missing" / name)
+
+
+@pytest.mark.parametrize("material", [TRIANGULAR, HONEYCOMB])
+def test_a_seam_is_reported_and_its_remedy_works(tmp_path, material):
+    model = make_model("sapfc", (10, 6), material, strain=[[0.06, 0], [0, 0]])
+    state = model.crystal()
+    with pytest.warns(sapfc.SapfcWarning, match="edge of the box.*to_density.*1 fail too"):
+        write_xyz(model, [state, state], tmp_path / "seam.xyz")
+    assert (tmp_path / "seam.xyz").exists()
+    with pytest.warns(sapfc.SapfcWarning, match="box"):
+        fitted = sapfc.to_density(model, state)
+    write_xyz(*fitted, tmp_path / "fitted.xyz")
+
+
+def test_a_melt_is_reported_where_it_is(tmp_path):
+    model = make_model("sapfc", (16, 9), HONEYCOMB)
+    x, y = model.grid.mesh()
+    solid = (1 + np.tanh((np.hypot(x - 70, y - 50) - 20) / 3)) / 2
+    state = model.state(amplitudes=model.crystal().amplitudes * solid)
+    with pytest.warns(sapfc.SapfcWarning, match="not three-fold.*melt") as caught:
+        write_xyz(model, state, tmp_path / "melt.xyz", lattice_constant=2.46)
+    places = np.array(re.findall(r"\(([\d.]+), ([\d.]+)\)", str(caught[0].message)), float)
+    np.testing.assert_allclose(np.hypot(*(places * A / 2.46 - (70, 50)).T), [18] * 3, atol=6)

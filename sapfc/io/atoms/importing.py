@@ -65,7 +65,9 @@ def from_atoms(
                 "unit of the positions, or leave it out."
             )
         bond = given
-    scale = LATTICE_SPACING / (math.sqrt(3) if phi < 0 else 1) / bond
+    scale = (
+        SPFC.stress_free_spacing(material, mean_density) / (math.sqrt(3) if phi < 0 else 1) / bond
+    )
     lx, ly = scale * sides[0], scale * sides[1]
     grid = Grid(nx=fast_size(lx / spacing), ny=fast_size(ly / spacing), lx=lx, ly=ly)
     require_memory(120 * grid.nx * grid.ny, f"A grid of {grid.nx} × {grid.ny} points")

@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
-from sheets import HONEYCOMB, TRIANGULAR, A, graphene_sample, honeycomb_atoms
+from sheets import HONEYCOMB, TRIANGULAR, graphene_sample, honeycomb_atoms
 
 import sapfc
 from sapfc import analysis
@@ -42,11 +44,24 @@ def test_a_primitive_ase_cell_becomes_the_perfect_crystal():
     sheet = build.graphene(size=(4, 4, 1), vacuum=5)
     sheet.rotate(17, "z", rotate_cell=True)
     model, state = from_atoms(sheet, HONEYCOMB)
-    assert (model.grid.lx, model.grid.ly) == pytest.approx((4 * A, 4 * np.sqrt(3) * A))
+    a = sapfc.SPFC.stress_free_spacing(HONEYCOMB)
+    assert (model.grid.lx, model.grid.ly) == pytest.approx((4 * a, 4 * np.sqrt(3) * a))
     assert len(analysis.atoms(model, state)) == 64
     assert sapfc.find_dislocations(model, state) == []
     order = analysis.order_parameter(model, state)
     np.testing.assert_allclose(order, 6 * HONEYCOMB.phi**2, rtol=1e-3)
+
+
+@pytest.mark.parametrize("mean_density", [0, -0.07])
+def test_an_unstrained_sheet_gets_the_box_of_least_energy(mean_density):
+    flat, box = honeycomb_atoms(3, 2)
+    model, state = from_atoms(flat, HONEYCOMB, box=box, mean_density=mean_density)
+    energies = []
+    for factor in (0.9995, 1, 1.0005):
+        grid = replace(model.grid, lx=factor * model.grid.lx, ly=factor * model.grid.ly)
+        scaled = sapfc.SPFC(grid, HONEYCOMB)
+        energies.append(scaled.energy(sapfc.relax(scaled, state).state).total / factor**2)
+    assert np.argmin(energies) == 1
 
 
 def test_a_sheet_wrapped_round_the_top_of_its_cell():
