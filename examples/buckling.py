@@ -12,7 +12,9 @@ compressions = np.linspace(0.015, 0.05, 8)
 
 heights, exact = [], []
 for compression in compressions:
-    model = sapfc.SAPFC(grid, material, height_mobility=1, strain=[[0, 0], [0, -compression]])
+    model = sapfc.SAPFC(
+        grid, material, height_mobility=1, force="variational", strain=[[0, 0], [0, -compression]]
+    )
     start = model.crystal(height=sapfc.surfaces.mode(grid, height=1))
     heights.append(np.ptp(sapfc.relax(model, start, tol=1e-9).state.height) / 2)
     exact.append(sapfc.theory.buckling_height(material, strain=-compression, length=grid.ly))

@@ -8,7 +8,7 @@ grains = sapfc.grains.polycrystal(grid, 4, seed=1, max_angle=0.15)
 formed = sapfc.evolve(flat, flat.crystal(orientation=grains), until=100).state
 
 # A flat sheet feels no normal force, so a little roughness starts it off.
-free = flat.replace(height_mobility=2000)
+free = flat.replace(height_mobility=2000, force="variational")
 roughness = sapfc.surfaces.rough(grid, rms=0.5, correlation_length=20, seed=2)
 start = free.state(amplitudes=formed.amplitudes, height=roughness)
 state = sapfc.evolve(free, start, until=100).state

@@ -96,6 +96,12 @@ class Material:
         liquid = m * m * ((self.A + self.B) / 2 + m * (self.C / 3 + m * self.D / 4))
         return liquid + phi * phi * (3 * b + phi * (4 * c + 22.5 * self.D * phi))
 
+    def _bulk_potential(self, m: float) -> float:
+        """df₀/dψ̄."""
+        phi, c = self._crystal_root(m) or 0.0, self._shifted(m)[1]
+        liquid = m * (self.A + self.B + m * (self.C + m * self.D))
+        return liquid + phi * phi * (6 * c + 12 * self.D * phi)
+
     def _local_stiffness(self, phi: float) -> float:
         """The typical curvature of the polynomial energy in a crystal of amplitude φ."""
         return max(abs(self.B + 18 * self.D * phi**2), abs(self.B), 1e-4 * self.A)

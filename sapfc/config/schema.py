@@ -84,6 +84,7 @@ _AMPLITUDES = {
     "amplitude_mobility": number,
     "mean_density_mobility": number,
     "advection": word("material", "paper"),
+    "force": word("paper", "variational"),
     "strain": _strain,
 }
 MODEL = Kinds(
@@ -191,6 +192,7 @@ EVOLVE = Table(
         "method": word(*METHODS),
         "dt": positive,
         "rtol": positive,
+        "max_step": positive,
         "pin": _pin,
         "wall_limit": seconds,
         "checkpoint_every": seconds,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Reals
-from .._engine.calculus import Waves, combine, table
+from .._engine.calculus import Waves, combine, table, uniform
 from .._engine.graph import Operand, Value, call_many
 from .._engine.workspace import Workspace
 from .._kernels import local
@@ -28,7 +28,10 @@ class AmplitudeCrystal(Crystal):
         mobility: float,
         mean_mobility: float | None,
         wave_vectors: Callable[[float], Reals],
+        is_variational: bool,
     ) -> None:
+        self._material, self.is_variational = material, is_variational
+        self._tangent, self._one = np.zeros(3), uniform(workspace, 1.0)
         A, B = material.A, material.B
         self.modulus = A
         self._coefficients = (A, B, material.C, material.D)
@@ -67,7 +70,13 @@ class AmplitudeCrystal(Crystal):
             potentials.append(mean_potential)
             drifts.append(conserved_drift(surface, self.fields[3], mean_potential))
             carried.append(surface.helmholtz(self.fields[3].waves, mean, plus_one=False))
-        return CrystalTerms(potentials, drifts, carried, pairs, energy)
+        excess = combine(self._tangent, energy, self._one, mean) if self.is_variational else None
+        return CrystalTerms(potentials, drifts, carried, pairs, energy, excess)
+
+    def set_mean_density(self, mean: float) -> None:
+        material = self._material
+        slope = material._bulk_potential(mean)
+        self._tangent[:] = 1, slope * mean - material.bulk_energy_at(mean), -slope
 
     def nonlinear_potentials(self, values: Sequence[Value]) -> list[Value]:
         mean = self._mean(values)

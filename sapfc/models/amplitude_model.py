@@ -39,6 +39,8 @@ class SAPFC(Model):
         strain: the 2 × 2 matrix E of an applied displacement u = E·r, or a function of time that
             returns it, such as a `StrainPath`.
         advection: ``"material"``, or ``"paper"`` for the carry as printed, with ∇η for Dη.
+        force: ``"paper"``, or ``"variational"``, which adds −H (f − f₀) to the normal force, so
+            that the deformation energy cannot rise.
         geometry: ``"monge"``, or ``"small-slope"`` for the leading order in the slope.
         threads: the most threads to use; by default, as many as this process is allowed.
         comm: an mpi4py communicator whose ranks share the sheet.
@@ -51,6 +53,7 @@ class SAPFC(Model):
         "mean_density_mobility",
         "strain",
         "advection",
+        "force",
         "geometry",
     )
     _bytes_per_point = 400
@@ -65,6 +68,7 @@ class SAPFC(Model):
         mean_density_mobility: float = 0,
         strain: Strain = None,
         advection: str = "material",
+        force: str = "paper",
         geometry: str = "monge",
         threads: int | None = None,
         comm: Any = None,
@@ -75,6 +79,7 @@ class SAPFC(Model):
         )
         self.strain = strain if strain is None or callable(strain) else strain_matrix(strain)
         self.advection = _checks.choice("advection", advection, ("material", "paper"))
+        self.force = _checks.choice("force", force, ("paper", "variational"))
         super().__init__(grid, material, height_mobility, geometry, threads, comm)
 
     def state(
@@ -147,12 +152,14 @@ class SAPFC(Model):
     def _crystal(self, state: State) -> AmplitudeCrystal:
         varies = isinstance(state.mean_density, np.ndarray)
         mean_mobility = self.mean_density_mobility if varies else None
+        is_variational = self.force == "variational" and self.geometry == "monge"
         return AmplitudeCrystal(
             self._workspace,
             self.material,
             self.amplitude_mobility,
             mean_mobility,
             self.wave_vectors,
+            is_variational,
         )
 
     def _bulk_energy(self, mean_density: float) -> float:

@@ -47,6 +47,7 @@ class CrystalTerms:
         carried: each field with its gradient.
         pairs: (1 + Δ) applied to each lattice field f, and to the result u.
         local: the polynomial energy density.
+        excess: that less the perfect crystal's, if the force includes its change of area.
     """
 
     potentials: list[Value]
@@ -54,6 +55,7 @@ class CrystalTerms:
     carried: list[Applied]
     pairs: list[tuple[Applied, Applied]]
     local: Value
+    excess: Value | None = None
 
 
 class Crystal(ABC):
@@ -61,6 +63,7 @@ class Crystal(ABC):
 
     fields: list[Field]
     modulus: float
+    is_variational = False
 
     @abstractmethod
     def terms(
@@ -83,6 +86,9 @@ class Crystal(ABC):
     @abstractmethod
     def pin_carriers(self) -> list[tuple[int, Reals]]:
         """For each of the three waves, the field that holds it and its wave vector there."""
+
+    def set_mean_density(self, mean: float) -> None:  # noqa: B027
+        """Say which perfect crystal the variational force counts from."""
 
     def set_time(self, time: float) -> None:  # noqa: B027
         """Apply whatever depends on time."""

@@ -128,6 +128,7 @@ class Model(ABC):
     def normal_force(self, state: State) -> Reals:
         """The derivative of the elastic and bending energies along the normal, per unit area.
 
+        With the variational force, it is that of the whole deformation energy.
         The sheet moves against it: ∂t h = −M_h √g × force.
         """
         return self._evaluate("normal force", state, lambda t, *_: [t.force])[1][0].copy()
@@ -243,6 +244,8 @@ class Model(ABC):
                 self._queries[key] = new, Evaluator(workspace, dtypes, on_surface)
             crystal, evaluator = self._queries[key]
             crystal.set_time(state.time)
+            if crystal.is_variational and name in ("rate", "normal force"):
+                crystal.set_mean_density(self._mean_density(state))
             arrays = evaluator([*crystal.load(state), state.height])
             integrals = read(evaluator.reductions)
         require_finite(workspace, name, integrals, *arrays)

@@ -1,5 +1,6 @@
 """Measure how well a grid and a height field can represent a state."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -17,19 +18,20 @@ from .model import Model
 from .surface import HeightSurface
 from .terms import Terms
 
-_TAIL = 0.9  # of the Nyquist frequency
+_BANDS = ((0.4, 0.5), (0.9, 1.0))  # of the Nyquist frequency
 
 
 class Quality(NamedTuple):
     """What can go wrong with a state, in numbers.
 
     Attributes:
-        tails: the share of the shortest waves in the crystal and the height, by root mean square.
+        tails: for the crystal and the height, the share of the waves twice as long as the
+            shortest, and that of the shortest, by root mean square.
         slope: the steepest.
         seam: the sharpest bend of the height across the box's edge, over the sharpest inside.
     """
 
-    tails: dict[str, float]
+    tails: dict[str, Reals]
     slope: float
     seam: float
     is_flat: bool
@@ -44,8 +46,8 @@ def inspect(model: Model, state: State) -> Quality:
         lattice = [v for v, f in zip(values, terms.crystal.fields, strict=True) if f.is_lattice]
         for value in (*lattice, surface.height):
             reductions.add_magnitude(value)
-            for axis in (X, Y):
-                reductions.add_magnitude(_tail(value, axis))
+            for band, axis in itertools.product(_BANDS, (X, Y)):
+                reductions.add_magnitude(_tail(value, axis, *band))
         steepness = uniform(workspace, 0.0)
         for component in (surface.metric.hx, surface.metric.hy):
             steepness = call(algebra.add_inner, component, component, steepness, (1.0,))
@@ -53,24 +55,25 @@ def inspect(model: Model, state: State) -> Quality:
         return []
 
     sizes = model._evaluate("quality", state, build, read=Reductions.magnitudes)[2]
-    squares, slope = sizes[:-1, 0].reshape(-1, 3) ** 2, float(np.sqrt(sizes[-1, 1]))
+    squares, slope = sizes[:-1, 0].reshape(-1, 5) ** 2, float(np.sqrt(sizes[-1, 1]))
     # A height far below a lattice spacing, such as a seed of noise, does no harm.
     highest, negated_lowest = workspace.communicator.max([state.height.max(), -state.height.min()])
     height = max(highest + negated_lowest, 1.0)
+    bands = squares[:, 1:].reshape(-1, 2, 2).sum(axis=2)
     tails = {
-        "crystal": float(np.sqrt(squares[:-1, 1:].sum() / (squares[:-1, 0].sum() + 1e-4))),
-        "height": float(np.sqrt(squares[-1, 1:].sum()) / height),
+        "crystal": np.sqrt(bands[:-1].sum(axis=0) / (squares[:-1, 0].sum() + 1e-4)),
+        "height": np.sqrt(bands[-1]) / height,
     }
     return Quality(
         tails, slope, _seam(workspace, state.height), is_uniform(workspace, state.height)
     )
 
 
-def _tail(value: Value, axis: int) -> Value:
-    """The shortest waves along an axis, scaled to have their mean square in real space."""
+def _tail(value: Value, axis: int, low: float, high: float) -> Value:
+    """A band of waves along an axis, scaled to have their mean square in real space."""
     n = value.extent[axis]
     frequencies = np.abs(np.fft.fftfreq(n))
-    mask = frequencies >= min(_TAIL / 2, frequencies.max())
+    mask = (frequencies >= min(low / 2, frequencies.max())) & (frequencies <= high / 2)
     weights = mask * np.sqrt((2 if value.dtype is float else 1) / n)
     return call(algebra.multiply, forward(value, axis), table(weights), (1.0,))
 

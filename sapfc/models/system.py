@@ -66,7 +66,10 @@ class System:
         cores = as_dislocations("pinned", pinned)
         self._pins = Pins(self.space, self._crystal, model.material, cores) if cores else None
         self._crystal.set_time(state.time)
-        self.bulk_energy = model._bulk_energy(model._mean_density(state)) if may_buckle else 0.0
+        self.is_variational = self._crystal.is_variational
+        self.mean_density = model._mean_density(state) if self.moves or may_buckle else 0.0
+        self._crystal.set_mean_density(self.mean_density)
+        self.bulk_energy = model._bulk_energy(self.mean_density) if may_buckle else 0.0
 
     @property
     def is_pinned(self) -> bool:
@@ -75,8 +78,8 @@ class System:
     @property
     def is_plain(self) -> bool:
         """Whether it is flat, with no pins and a constant strain."""
-        loaded = self._model._loading is not None
-        return not (self.moves or isinstance(self._fixed, CurvedSurface) or self._pins or loaded)
+        is_curved = self.moves or isinstance(self._fixed, CurvedSurface)
+        return not (is_curved or self._pins or self.is_driven)
 
     @property
     def pin_energy(self) -> float:
@@ -125,16 +128,23 @@ class System:
         if self._pins:
             self._pins.update(vector)
 
-    def load_change(self, start: float, stop: float) -> float:
-        """How far the applied strain strays, between two times, from its value at the first."""
+    @property
+    def is_driven(self) -> bool:
+        """Whether the applied strain changes in time."""
+        return self._model._loading is not None
+
+    def load_change(self, start: float, stop: float, samples: Reals) -> float:
+        """How far the applied strain strays, between two times, from its value at the first.
+
+        A function is looked at evenly, and at those of the sorted `samples` that lie between.
+        """
         strain = self._model._loading
         if strain is None:
             return 0.0
-        times = np.linspace(start, stop, 8)
-        if isinstance(strain, StrainPath):
-            times = np.array(
-                [start, *strain.times[(start < strain.times) & (strain.times < stop)], stop]
-            )
+        is_path = isinstance(strain, StrainPath)
+        samples = strain.times if isinstance(strain, StrainPath) else samples
+        between = samples[slice(*samples.searchsorted([start, stop]))]
+        times = [*np.linspace(start, stop, 2 if is_path else 8), *between]
         waves: Reals = np.array([self._model.wave_vectors(time) for time in times])
         return float(np.abs(waves - waves[0]).max())
 

@@ -63,10 +63,12 @@ class Terms:
 
     @cached_property
     def force(self) -> Value:
-        """δF/δξ, without the variation of the local energy's area."""
+        """δF/δξ."""
         assert isinstance(self.surface, HeightSurface)
         elastic = self.surface.elastic_force(self._terms.pairs, self.crystal.modulus)
         force = combine((1, self._kappa), elastic, self.surface.bending_force())
+        if (excess := self._terms.excess) is not None:
+            force = call(algebra.add_inner, self.surface.mean_curvature, excess, force, (-1.0,))
         # A pin pulls on the lattice that the surface carries, and so on the surface too.
         for pin, carrier in zip(self._pins, self.carriers("material"), strict=False):
             if carrier is not None:

@@ -9,6 +9,7 @@ import numpy as np
 import sapfc
 from sapfc import Grid, Material, surfaces, theory
 
+from ._forces import compare_forces
 from ._study import COLOURS, Study, legend, listed, panels
 
 LENGTH, STRAIN, SMALL_SLOPE_STRAIN = 160 * math.pi, -0.025, -0.0219
@@ -67,6 +68,13 @@ def run(study: Study) -> None:
     slope_kappas = list(SMALL_SLOPE_REFERENCE) if study.quick else [1, *range(5, 40, 5)]
     study.choose("The sPFC has 41 rows of cells in a box of 40, at its own stress-free spacing.")
     study.choose("Agreement in H² is called excellent within 1% of the largest H².")
+
+    grid = Grid(nx=2, ny=32, lx=LENGTH / 16, ly=LENGTH)
+    strip = sapfc.SAPFC(
+        grid, Material.honeycomb(kappa=20), height_mobility=1, strain=np.diag([0, STRAIN])
+    )
+    wave = strip.crystal(height=surfaces.mode(grid, height=1))
+    compare_forces(study, "κ = 20", strip, lambda model: sapfc.relax(model, wave).state)
 
     by_points = {
         points: np.array([amplitudes(study, kappa, points, STRAIN, "monge") for kappa in kappas])

@@ -11,6 +11,7 @@ import numpy as np
 import sapfc
 from sapfc import SAPFC, Grid, Material, State, analysis, plot, surfaces
 
+from ._forces import compare_forces
 from ._study import COLOURS, Study, legend, panels
 
 A = Material.triangular().lattice_spacing
@@ -120,6 +121,13 @@ def run(study: Study) -> None:
         carry: flat | {case: follow(study, case, carry) for case in CASES if case not in flat}
         for carry in CARRIES
     }
+    pair = found["material"]["I-UU"].run
+    compare_forces(
+        study,
+        f"I-UU at t = {pair.times[1]:g}",
+        pair.model,  # type: ignore[arg-type]
+        lambda model: sapfc.evolve(model, pair[0], until=pair.times[1], rtol=1e-2).state,
+    )
     study.table(
         "distances",
         (

@@ -7,6 +7,7 @@ import numpy as np
 import sapfc
 from sapfc import SAPFC, Dislocation, Grid, Material, State, analysis, plot, surfaces, theory
 
+from ._forces import compare_forces
 from ._study import COLOURS, Study, legend, listed, panels
 
 A = Material.honeycomb().lattice_spacing
@@ -49,6 +50,10 @@ def relaxed(study: Study, case: str, cells: tuple[int, int]) -> tuple[SAPFC, Sta
     rough = study.relax(
         f"{case}-coarse", model, lambda: model.crystal(dislocations=cores, height=bumps), **options
     )
+    if case == "soft":
+        compare_forces(
+            study, "κ = 0.21", model, lambda m: sapfc.relax(m, rough["state"], **options).state
+        )
     result = study.relax(
         case, fine, lambda: sapfc.resample(model, rough["state"], fine.grid)[1], **options
     )

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 import sapfc
 from sapfc import SAPFC, Grid, Material, State, analysis, plot, surfaces
 
+from ._forces import compare_forces
 from ._study import Study, legend, panels
 
 A = Material.triangular().lattice_spacing
@@ -110,7 +111,14 @@ def run(study: Study) -> None:
     study.choose(
         "As for the dipole, κ = 0.21 and M_h = 2000, with the material carry; rtol = 0.01."
     )
-    describe(study, *simulate(study))
+    counts, coupled = simulate(study)
+    compare_forces(
+        study,
+        "50 time units after the last frame",
+        coupled.model,
+        lambda m: sapfc.evolve(m, coupled[-1], until=coupled.times[-1] + 50, rtol=1e-2).state,
+    )
+    describe(study, counts, coupled)
 
 
 def describe(study: Study, counts: Any, coupled: Any) -> None:

@@ -35,6 +35,7 @@ def evolve(
     method: str = "adaptive",
     dt: float | None = None,
     rtol: float = DEFAULT_RTOL,
+    max_step: float | None = None,
     output: str | os.PathLike[str] | None = None,
     every: float | None = None,
     times: ArrayLike | None = None,
@@ -57,6 +58,8 @@ def evolve(
         method: "adaptive", or "etd1" or "etdrk2" with a fixed step.
         dt: the largest step of the fixed-step methods.
         rtol: the accuracy of the adaptive method.
+        max_step: the longest step of any method. Keep it below the length of a load's shortest
+            pulse, if that is shorter than the time between frames.
         output: an HDF5 file for the frames, which `load` reads and `resume` carries on.
         every: the time between frames. The start and the end are always frames.
         times: the times of the frames, in place of `every`.
@@ -88,6 +91,7 @@ def evolve(
             method=method,
             dt=dt,
             rtol=rtol,
+            max_step=max_step,
             every=every,
             times=times,
             pinned=pinned,
@@ -120,6 +124,7 @@ def begin(
     method: str = "adaptive",
     dt: float | None = None,
     rtol: float = DEFAULT_RTOL,
+    max_step: float | None = None,
     every: float | None = None,
     times: ArrayLike | None = None,
     pinned: Iterable[Dislocation] = (),
@@ -132,7 +137,9 @@ def begin(
     """`evolve`, for a caller that holds the output already."""
     pinned, observers = as_dislocations("pinned", pinned), as_observers(observers)
     bar = wants_bar(progress, Communicator(model.comm))
-    stepper = make_stepper(model, state, method=method, dt=dt, rtol=rtol, pinned=pinned)
+    stepper = make_stepper(
+        model, state, method=method, dt=dt, rtol=rtol, max_step=max_step, pinned=pinned
+    )
     planned = schedule.frame_times(stepper.time, until, every=every, times=times)
     warned = warn_about(model, stepper.state(), starting=True)
     solver = {
@@ -140,6 +147,7 @@ def begin(
         "method": method,
         "dt": None if dt is None else float(dt),
         "rtol": float(rtol),
+        "max_step": None if max_step is None else float(max_step),
         "every": None if every is None else float(every),
         "pinned": plain_dislocations(pinned),
         "checkpoint_every": stops.checkpoint_every,

@@ -11,7 +11,7 @@ from ..dislocation import Dislocation
 from ..errors import BlowUpError, InputError
 from ..io._shared import together
 from ..models import Model
-from ..solvers import Result, Stepper, warn_about
+from ..solvers import DriftWatch, Result, Stepper, warn_about
 from ..state import State
 from .progress import progress_bar
 from .stops import Stops
@@ -55,6 +55,8 @@ class RunLoop:
         self._model, self._stepper, self._planned = model, stepper, planned
         self._done, self._writer, self._observers = done, writer, observers
         self._stops, self._warned, self._pinned = stops, set(warned), pinned
+        stepper.frames = planned
+        self._watch = DriftWatch(model, stepper)
         self._inspection_stride = max(1, len(planned) // _INSPECTIONS)
 
     def run(self, *, observe_start: bool, bar: bool) -> Result:
@@ -76,6 +78,7 @@ class RunLoop:
         self._store_end(state)
         self._note(reason)
         self._inspect(state)
+        self._watch(now=True)
         return Result(
             state=state,
             steps=stepper.steps,
@@ -105,6 +108,7 @@ class RunLoop:
                     -1 if stepper.interpolates else planned.searchsorted(stepper.time, "right")
                 )
                 stepper.step(float(planned[following]))
+                self._watch()
                 move_bar(stepper.time)
         return FINISHED, stepper.state()
 

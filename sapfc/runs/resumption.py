@@ -169,7 +169,7 @@ def _pins(run: "Run") -> list[Dislocation]:
 def _stored_stepper(run: "Run", model: Model) -> tuple[Stepper, int]:
     """The stepper as it was at the last checkpoint, and the slot that held it."""
     rows, communicator = model.slab.rows, Communicator(model.comm)
-    options = {name: run._solver[name] for name in ("method", "dt", "rtol")}
+    options = {name: run._solver.get(name) for name in ("method", "dt", "rtol", "max_step")}
     options["pinned"] = _pins(run)
     stepper = make_stepper(model, run._frame(0, rows, communicator), **options)
     checkpoint, slot = run._checkpoint(stepper.checkpoint(), rows, communicator)

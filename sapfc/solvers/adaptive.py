@@ -23,6 +23,8 @@ _MOST_GROWTH = 2.0
 # What the iteration leaves spoils the next guess, so it must be well below the step's own error.
 _ITERATION_SHARE = 0.1
 _LOOSEST_ITERATION = 3e-4
+# A load is looked at this often in a run. The intervals are prime in number, to miss no cycle.
+_LOOKS = 998
 
 
 class Adaptive(Stepper):
@@ -34,8 +36,9 @@ class Adaptive(Stepper):
 
     interpolates = True
 
-    def __init__(self, system: System, rtol: float) -> None:
+    def __init__(self, system: System, rtol: float, max_step: float) -> None:
         super().__init__(system)
+        self._max_step, self._samples = max_step, np.zeros(0)
         system.require_room(ORDER + 6 + DEPTH, "Adaptive stepping")
         # Local errors add up over the steps; this power makes their sum proportional to rtol.
         self._tolerance = 6 * rtol ** (1 + 1 / ORDER)
@@ -106,13 +109,18 @@ class Adaptive(Stepper):
         )
 
     def _next_time(self, limit: float) -> float:
-        left = limit - self.time
-        # The fields barely notice a uniform strain, so their error alone would step over the load.
-        while self._dt > 1e-6 * left and self._system.load_change(
-            self.time, min(self.time + self._dt, limit)
-        ) > 0.1 * math.sqrt(self._rtol):
-            self._dt /= 2
-        return limit if left <= 1.05 * self._dt else self.time + min(self._dt, left / 2)
+        system, left = self._system, limit - self.time
+        if system.is_driven and not (len(self._samples) and self._samples[-1] >= limit):
+            self._samples = np.union1d(self.frames, np.linspace(system.start_time, limit, _LOOKS))
+        self._dt = min(self._dt, self._max_step)
+        while True:
+            ends = left <= min(1.05 * self._dt, self._max_step)
+            time = limit if ends else self.time + min(self._dt, left / 2)
+            # The fields barely notice a uniform strain, so their error would step over the load.
+            change = system.load_change(self.time, time, self._samples)
+            if change <= 0.1 * math.sqrt(self._rtol) or self._dt <= 1e-6 * left:
+                return time
+            self._dt = min(self._dt, left) / 2
 
     def _attempt(self, time: float, order: int, patterns: Reals, noise: Reals) -> float:
         """Solve for the fields at `time`, and return their error over the error allowed."""

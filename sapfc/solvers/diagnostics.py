@@ -1,5 +1,6 @@
 """Warnings about states on which the equations run but their answers are wrong."""
 
+import math
 import warnings
 from collections.abc import Collection, Sequence
 
@@ -8,15 +9,22 @@ import numpy as np
 from ..dislocation import Dislocation
 from ..errors import SapfcWarning
 from ..lattice import LATTICE_SPACING
-from ..models import Model
+from ..models import SPFC, Model
 from ..models.quality import inspect
 from ..state import State
+from .stepper import Stepper
 
 # Root mean square of a field's shortest waves, over that of its pattern.
 _UNRESOLVED = {"crystal": 1.5e-3, "height": 3e-4}
 _SEED_ALLOWANCE = 4  # a seed may be sharper, since its shortest waves die in the first steps
 _STEEPEST = {"monge": 2.0, "small-slope": 0.7}
 _SEAM = 5.0
+# E-foldings of a spectrum over the grid's range, where aliasing hides its true fall.
+_LEAST_DECAY = 2.0
+_SPARE = 3.0
+_RISE = 0.01
+_STRAY = 2e-3  # about 1% of a crystal's amplitude
+_EVALUATIONS_PER_LOOK = 100
 
 
 def warn_about(
@@ -41,6 +49,78 @@ def warn_about(
     return set(found)
 
 
+def energy_rise(model: Model, before: float, after: float, *, steps: bool) -> str | None:
+    """What to say if the deformation energy of a sheet that nothing drives has clearly risen.
+
+    With `steps`, the rise came in a run, where the advection matters too.
+    """
+    material, area = model.material, model.grid.lx * model.grid.ly
+    if (
+        not _is_deformable(model)
+        or after - before <= _RISE * abs(before) + 1e-9 * material.A * area
+    ):
+        return None
+    remedies = ['force="variational"'] * (getattr(model, "force", "paper") == "paper")
+    remedies += ['advection="material"'] * (steps and model.advection == "paper")
+    if not remedies:
+        return None
+    advice = f"use {' and '.join(remedies)}"
+    if not hasattr(model, "force"):
+        advice = f"check the result with the SAPFC, where you can {advice}"
+    return (
+        f"the deformation energy has risen from {before:.6g} to {after:.6g} with nothing to drive "
+        f"it, since the paper's equations do not follow its gradient; {advice}"
+    )
+
+
+class DriftWatch:
+    """Warns once each if a moving sheet's energy rises, and if its mean density strays.
+
+    Call it after each step; it seldom has to look.
+    """
+
+    def __init__(self, model: Model, stepper: Stepper) -> None:
+        self._model, self._stepper = model, stepper
+        system = stepper.system
+        descends = system.is_variational and model.advection == "material"
+        moves = system.moves and _is_deformable(model)
+        self._watches_energy = moves and not (descends or system.is_driven)
+        self._density = system.mean_density if moves and isinstance(model, SPFC) else None
+        self._lowest, self._due = math.inf, 0
+        self()
+
+    def __call__(self, *, now: bool = False) -> None:
+        stepper = self._stepper
+        is_watching = self._watches_energy or self._density is not None
+        if not is_watching or not (now or stepper.evaluations >= self._due):
+            return
+        self._due = stepper.evaluations + _EVALUATIONS_PER_LOOK
+        model, state = self._model, stepper.state()
+        found = []
+        if self._watches_energy:
+            energy = model.energy(state).deformation + stepper.pin_energy()
+            self._lowest = min(self._lowest, energy)
+            if rise := energy_rise(model, self._lowest, energy, steps=True):
+                self._watches_energy = False
+                found.append(rise)
+        if (
+            self._density is not None
+            and abs((mean := model._mean_density(state)) - self._density) > _STRAY
+        ):
+            found.append(
+                f"the mean density has gone from {self._density:.3g} to {mean:.3g}, since a moving "
+                "sheet does not keep its mass in the sPFC; relax keeps the mean density, and so "
+                "does the SAPFC"
+            )
+            self._density = None
+        for trouble in found:
+            warnings.warn(f"By t = {stepper.time:g} {trouble}.", SapfcWarning, stacklevel=3)
+
+
+def _is_deformable(model: Model) -> bool:
+    return model.height_mobility > 0 and model.geometry == "monge"
+
+
 def _loose_cores(model: Model, state: State, pinned: Sequence[Dislocation]) -> list[Dislocation]:
     """The pins around which the Burgers vectors do not add up to the pinned one."""
     from ..analysis import find_dislocations
@@ -59,14 +139,21 @@ def _loose_cores(model: Model, state: State, pinned: Sequence[Dislocation]) -> l
     return loose
 
 
+def _refinement(middle: float, tail: float, allowed: float) -> float:
+    """How much finer a grid must be, if the spectrum goes on falling as from `middle` to `tail`."""
+    decay = max(2 * math.log(max(middle / tail, 1)), _LEAST_DECAY)
+    return 1 + math.log(_SPARE * tail / allowed) / decay
+
+
 def _troubles(model: Model, state: State, starting: bool) -> dict[str, str]:
     quality, grid = inspect(model, state), model.grid
     when, found = f"At t = {state.time:g}", {}
-    for name, tail in quality.tails.items():
+    for name, (middle, tail) in quality.tails.items():
         if tail > _UNRESOLVED[name] * (_SEED_ALLOWANCE if starting else 1):
+            spacing = max(grid.dx, grid.dy) / _refinement(middle, tail, _UNRESOLVED[name])
             found[f"unresolved {name}"] = (
                 f"{when} the grid does not resolve the {name}: its shortest waves hold "
-                f"{tail:.2%} of it. Use a spacing below {max(grid.dx, grid.dy):.3g}."
+                f"{tail:.2%} of it. Use a spacing of at most {spacing:.2g}."
             )
     if quality.slope > _STEEPEST[model.geometry]:
         found["steep"] = f"{when} the slope reaches {quality.slope:.2g}, " + (

@@ -80,8 +80,8 @@ class Landscape:
             ):
                 multiplier += excess / box
             for mass, area in self._masses.integrals():
-                self._mass = mass if self._mass is None else self._mass
-                self._missing_density = (self._mass - mass) / area
+                self._mass = mass / area if self._mass is None else self._mass
+                self._missing_density = self._mass - mass / area
 
         integrals = self._energies.integrals()
         parts = np.array(
@@ -99,7 +99,7 @@ class Landscape:
         return self._lengths.magnitudes()[:, 1]
 
     def restore_mass(self) -> None:
-        """Give `x` the mass that the last evaluation found missing, since the area has changed."""
+        """Give `x` the density that the last evaluation found missing from the mean."""
         for field, view in zip(self.system.fields, self.x.views(), strict=True):
             if field.conserved and field.mobility:
                 view += self._missing_density

@@ -1,5 +1,6 @@
 """The time-stepping schemes, by name."""
 
+import math
 from collections.abc import Iterable
 
 from .. import _checks
@@ -26,6 +27,7 @@ def make_stepper(
     method: str = "adaptive",
     dt: float | None = None,
     rtol: float = DEFAULT_RTOL,
+    max_step: float | None = None,
     pinned: Iterable[Dislocation] = (),
 ) -> Stepper:
     """A stepper that starts from `state`."""
@@ -33,17 +35,18 @@ def make_stepper(
     rtol = _checks.positive("rtol", rtol)
     if not _RTOL_RANGE[0] <= rtol <= _RTOL_RANGE[1]:
         raise InputError("rtol is {:g}; give a value from {:g} to {:g}.".format(rtol, *_RTOL_RANGE))
+    longest = math.inf if max_step is None else _checks.positive("max_step", max_step)
     if method == "adaptive":
         if dt is not None:
             raise InputError(
                 'The adaptive method chooses its own steps; leave out dt, or pass method="etd1" or '
                 '"etdrk2" with it.'
             )
-        return Adaptive(System(model, state, pinned), rtol)
+        return Adaptive(System(model, state, pinned), rtol, longest)
     if dt is None:
         raise InputError(
             f'method="{method}" takes fixed steps; give dt, or use the adaptive method.'
         )
     dt, system = _checks.positive("dt", dt), System(model, state, pinned)
     general, flat = _FIXED_STEP[method]
-    return (flat if system.is_plain else general)(system, dt)
+    return (flat if system.is_plain else general)(system, min(dt, longest))

@@ -12,7 +12,7 @@ from ..models import Model
 from ..models.system import System
 from ..state import State
 from .descent import Descent
-from .diagnostics import warn_about
+from .diagnostics import energy_rise, warn_about
 from .preconditioner import spans
 from .result import Result
 from .stability import find_instability
@@ -29,7 +29,7 @@ def relax(
 ) -> Result:
     """The steady state downhill from `state`: the largest |μ| and normal force are below `tol`.
 
-    The mass and the mean height are kept, so a density's μ and the force count from their means.
+    The mean density and height are kept, so a density's μ and the force count from their means.
     On a deformable sheet the height must have settled too, and the state must be stable: from a
     saddle, such as a flat sheet past its buckling threshold, the descent goes on. The mobilities
     matter only where zero, where a field has no motion of its own.
@@ -42,6 +42,20 @@ def relax(
         pinned: dislocations to hold in place.
         stop: called at each iteration; returning a reason ends the relaxation.
     """
+    poll = (lambda _: stop()) if stop else None
+    return descend(model, state, tol=tol, max_evaluations=max_evaluations, pinned=pinned, poll=poll)
+
+
+def descend(
+    model: Model,
+    state: State,
+    *,
+    tol: float = 1e-8,
+    max_evaluations: int = 20000,
+    pinned: Iterable[Dislocation] = (),
+    poll: Callable[[Callable[[], Result]], str | None] | None = None,
+) -> Result:
+    """`relax`, where `poll` takes the place of `stop` and may ask for the result so far."""
     tol = _checks.positive("tol", tol)
     budget = _checks.integer("max_evaluations", max_evaluations, minimum=1)
     pinned = as_dislocations("pinned", pinned)
@@ -51,22 +65,41 @@ def relax(
         raise BlowUpError("The forces of the starting state overflow; its fields are too large.")
     warned = warn_about(model, state, starting=True, skip={"flat"})
     interruption: str | None = None
+    first = lowest = descent.reading.energy
+
+    def outcome(converged: bool = False, reason: str = "") -> Result:
+        return Result(
+            state=system.state(descent.best, system.start_time),
+            steps=descent.steps,
+            evaluations=landscape.evaluations,
+            converged=converged,
+            reason=reason,
+        )
 
     def keep_going() -> bool:
-        nonlocal interruption
-        interruption = interruption or (stop() if stop else None)
+        nonlocal interruption, lowest
+        lowest = min(lowest, descent.reading.energy)
+        interruption = interruption or (poll(outcome) if poll else None)
         return not interruption and landscape.evaluations < budget
 
     converged, stuck = _settle(descent, tol, keep_going)
-    result = system.state(descent.best, system.start_time)
-    troubles = warn_about(model, result, starting=False, skip=warned, pinned=pinned)
+    # A steady state of the paper's force may lie a little above the lowest point on the way.
+    cell = model.grid.dx * model.grid.dy
+    rise = energy_rise(
+        model, cell * (first if converged else lowest), cell * descent.reading.energy, steps=False
+    )
+    if rise and (converged or interruption):
+        warnings.warn(f"In relax {rise}.", SapfcWarning, stacklevel=3)
+    troubles = warn_about(model, outcome().state, starting=False, skip=warned, pinned=pinned)
     if converged and "pins" in troubles:
         converged, interruption = False, "a dislocation has torn loose from its pin"
 
     reason = interruption or f"converged: the residual is {descent.reading.residual:.2g}"
     if not converged and not interruption:
         cause = "raise max_evaluations, or pin cores that move"
-        if stuck:
+        if rise:
+            cause = rise
+        elif stuck:
             cause = "no step lowers it, so raise tol"
         elif descent.reading.residual < tol:
             cause = "the height is not yet known to be at rest, so raise max_evaluations"
@@ -74,14 +107,8 @@ def relax(
             f"not converged after {landscape.evaluations} evaluations: the residual is "
             f"{descent.reading.residual:.2g} for tol = {tol:g}; {cause}"
         )
-        warnings.warn(f"relax has {reason}.", SapfcWarning, stacklevel=2)
-    return Result(
-        state=result,
-        steps=descent.steps,
-        evaluations=landscape.evaluations,
-        converged=converged,
-        reason=reason,
-    )
+        warnings.warn(f"relax has {reason}.", SapfcWarning, stacklevel=3)
+    return outcome(converged, reason)
 
 
 def _settle(descent: Descent, tol: float, keep_going: Callable[[], bool]) -> tuple[bool, bool]:

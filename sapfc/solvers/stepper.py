@@ -26,6 +26,8 @@ class Stepper(ABC):
         self.time = system.start_time
         self.steps = 0
         self.evaluations = 0
+        self.frames: Reals = np.zeros(0)
+        """The times of the run's frames, at which a load is looked at even within a step."""
 
     @abstractmethod
     def step(self, limit: float) -> None:
@@ -34,6 +36,15 @@ class Stepper(ABC):
     @abstractmethod
     def state(self, time: float | None = None) -> State:
         """The state now, or at a time within the last step."""
+
+    @property
+    def system(self) -> System:
+        return self._system
+
+    def pin_energy(self) -> float:
+        """The energy in the pins now."""
+        self._system.prepare(self._current(), self.time)
+        return self._system.pin_energy
 
     def checkpoint(self) -> tuple[dict[str, NDArray[Any]], Reals]:
         """All that `restore` needs: views of fields, valid until the next step, and numbers."""

@@ -36,6 +36,7 @@ def unconfirmed(report):
 def test_buckling_and_a_second_call_that_computes_nothing(tmp_path, capsys):
     report = reproduced("buckling", tmp_path)
     assert unconfirmed(report) == []
+    assert any('force="variational" changes the range' in choice for choice in report.choices)
     row = next(row for row in table(report, "squared-heights") if row["kappa"] == "40")
     assert float(row["spacing_15.7"]) == pytest.approx(8.872173**2, rel=1e-6)
 

@@ -82,15 +82,14 @@ def test_bump_energies(aspect, cores, energy):
 
 @pytest.mark.parametrize("height_mobility", [0, 1])
 @pytest.mark.parametrize("kind", ["dapfc", "spfc"])
-def test_keeps_the_mass(kind, height_mobility):
+def test_keeps_the_mean_density(kind, height_mobility):
     grid = sapfc.Grid.from_cells(8, 4, spacing=0.8 if kind == "spfc" else 2)
     model = sheet(kind, grid, height_mobility=height_mobility)[0]
     start = model.crystal(height=surfaces.gaussian_bump(grid, height=3, width=9), mean_density=0.01)
     result = sapfc.relax(model, start).state
     name = "density" if kind == "spfc" else "mean_density"
-    before, after = (
-        sapfc.MongePatch(grid, s.height).integrate(getattr(s, name)) for s in (start, result)
-    )
+    patches = {s: sapfc.MongePatch(grid, s.height) for s in (start, result)}
+    before, after = (p.integrate(getattr(s, name)) / p.area for s, p in patches.items())
     assert after == pytest.approx(before, rel=1e-10)
     assert np.abs(getattr(model.rates(result), name)).max() < 1e-6
 
