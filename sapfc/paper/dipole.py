@@ -4,7 +4,7 @@ In I the compressed sides face outwards, in II inwards. U and D are bulges up an
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -125,7 +125,7 @@ def run(study: Study) -> None:
     compare_forces(
         study,
         f"I-UU at t = {pair.times[1]:g}",
-        pair.model,  # type: ignore[arg-type]
+        cast(SAPFC, pair.model),
         lambda model: sapfc.evolve(model, pair[0], until=pair.times[1], rtol=1e-2).state,
     )
     study.table(

@@ -58,7 +58,11 @@ def test_init_writes_each_example_and_replaces_nothing(capsys):
 def test_the_buckling_example_meets_the_exact_height():
     main(["init", "--example", "buckling"])
     assert main(["run", "buckling.toml"]) == 0
-    assert np.ptp(sapfc.load("buckling.h5")[0].height) / 2 == pytest.approx(19.086527, rel=1e-6)
+    # The exact solution is that of the paper's force, which hardly differs without cores.
+    run = sapfc.load("buckling.h5")
+    papers = sapfc.relax(run.model.replace(force="paper"), run[0], tol=1e-9).state
+    assert np.ptp(papers.height) / 2 == pytest.approx(19.086527, rel=1e-6)
+    assert np.ptp(run[0].height) == pytest.approx(np.ptp(papers.height), rel=1e-5)
 
 
 def test_the_atoms_example_keeps_its_three_dislocations(capsys):
