@@ -147,6 +147,8 @@ MAP_READING = {
     "layout": text,
     "decimal": text,
     "encoding": text,
+    "channel": lambda name, value: (text if isinstance(value, str) else whole(0))(name, value),
+    "shape": list_of(whole(2), 2),
 }
 MAP_SHAPING = {
     "crop": list_of(number, 4),
@@ -159,6 +161,7 @@ MAP_SHAPING = {
     "smooth": length,
     "periodic": text,
     "margin": number,
+    "leave_out": text,
 }
 
 SURFACE = Kinds(

@@ -37,12 +37,19 @@ def parse_gsf(data: bytes) -> Scan:
             f"{nx:g} × {ny:g} heights take {4 * nx * ny:.0f} bytes after the padded header, but it "
             f"has {max(0, len(data) - start)}; it is cut short or damaged, so export it again."
         )
-    values = _as_float(np.frombuffer(data, "<f4", offset=start).reshape(int(ny), int(nx)))
-    size = None
-    if "XReal" in fields or "YReal" in fields:
-        size = _positive_field(fields, "XReal"), _positive_field(fields, "YReal")
+    values = as_float(np.frombuffer(data, "<f4", offset=start).reshape(int(ny), int(nx)))
+    lx, ly = (_positive_field(fields, n) if n in fields else 0.0 for n in ("XReal", "YReal"))
+    size = (lx or ly * nx / ny, ly or lx * ny / nx) if lx or ly else None
     unit = (fields.get("XYUnits") or None) if size else None
-    return Scan(values, size, unit, unit, fields.get("ZUnits") or None)
+    scan = Scan(
+        values, size, unit, unit, fields.get("ZUnits") or None, name=fields.get("Title", "")
+    )
+    if size and not (lx and ly):
+        scan.notes.append(
+            f"Its header has no {'YReal' if lx else 'XReal'}, so the pixels were taken to be "
+            "square; pass size if they are not."
+        )
+    return scan
 
 
 def _positive_field(fields: dict[str, str], name: str) -> float:
@@ -57,8 +64,8 @@ def _positive_field(fields: dict[str, str], name: str) -> float:
     return value
 
 
-def parse_npy(data: bytes) -> Scan:
-    """One real two-dimensional array. The header is checked before anything is allocated."""
+def parse_npy(data: bytes) -> np.ndarray:
+    """One real matrix or row. The header is checked before anything is allocated."""
     stream = io.BytesIO(data)
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -71,7 +78,7 @@ def parse_npy(data: bytes) -> Scan:
     if dtype.kind not in "iuf":
         raise FileError(f"it holds {dtype} values; save an array of real numbers.")
     sides = tuple(side for side in shape if side != 1)
-    if len(sides) != 2 or min(sides) < 2:
+    if len(sides) not in (1, 2) or min(sides) < 2:
         raise FileError(f"its array has shape {shape}; save one two-dimensional array.")
     needed, present = math.prod(sides) * dtype.itemsize, len(data) - stream.tell()
     if present != needed:
@@ -79,9 +86,21 @@ def parse_npy(data: bytes) -> Scan:
             f"its array takes {needed} bytes, but {present} follow the header; save it again."
         )
     values = np.frombuffer(data, dtype, offset=stream.tell())
-    return Scan(_as_float(values.reshape(sides, order="F" if fortran else "C")))
+    return np.atleast_2d(as_float(values.reshape(sides, order="F" if fortran else "C")))
 
 
-def _as_float(values: np.ndarray) -> np.ndarray:
+def require_room(needed: float) -> None:
+    """Refuse a file whose reading takes more bytes than are free."""
+    from ..._engine.machine.memory import available_memory
+
+    if needed > (available := available_memory()):
+        raise FileError(
+            f"reading it needs {needed / 1e9:,.2f} GB of memory and {available / 1e9:,.2f} GB are "
+            "available; export a piece of the scan, as .gsf or .npy."
+        )
+
+
+def as_float(values: np.ndarray) -> np.ndarray:
+    """A copy in double precision."""
     with np.errstate(invalid="ignore", over="ignore"):  # Signalling NaNs are holes like any other.
         return values.astype(float, order="C")

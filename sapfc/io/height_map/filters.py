@@ -8,6 +8,10 @@ from ..._checks import Reals
 
 LEVELS = ("none", "mean", "plane", "parabola", "rows")
 _COLUMNS_AT_ONCE = 64
+# The background takes at least this share of the map, or of each row, and reaches this many of its
+# standard deviations above the fit.
+_LEAST_BACKGROUND, _BACKGROUND_DEVIATIONS = 0.3, 2.5
+_MOST_REFITS = 30
 
 
 def fill_holes(values: Reals) -> Reals:
@@ -38,6 +42,50 @@ def levelled(values: Reals, level: str) -> Reals:
     weights = along_y.T @ values @ along_x
     weights[np.indices(weights.shape).sum(axis=0) > degree] = 0
     return values - along_y @ weights @ along_x.T
+
+
+def levelled_on_background(values: Reals, level: str) -> Reals:
+    """As `levelled`, but fitted only to the points that do not stand out above the rest."""
+    ny, nx = values.shape
+    if level == "rows":
+        basis = _polynomials(nx, 1)
+    else:
+        degree = ("mean", "plane", "parabola").index(level)
+        along_y, along_x = _polynomials(ny, degree).T, _polynomials(nx, degree).T
+        terms = [np.outer(p, q) for j, p in enumerate(along_y) for q in along_x[: degree + 1 - j]]
+        basis = np.reshape(terms, (len(terms), -1)).T
+    heights = values.reshape(-1, len(basis))
+    # A step or a bump hardly moves the median slope, so that gives the first guess.
+    rest = values
+    for axis in {"mean": (), "rows": (1,)}.get(level, (0, 1)):
+        n = values.shape[axis]
+        lag = max(1, n // 8)
+        rise = values.take(range(lag, n), axis) - values.take(range(n - lag), axis)
+        slope = np.median(rise, axis=1 if level == "rows" else None, keepdims=True) / lag
+        rest = rest - slope * np.indices(values.shape)[axis]
+    first, ceiling = _refitted(heights, basis, rest.reshape(heights.shape), -math.inf)
+    # On rough ground one row's fit can settle along a valley's flank, so start from all points too.
+    second, _ = _refitted(heights, basis, np.zeros_like(heights), ceiling)
+    misfit = [(np.minimum(rest, ceiling) ** 2).sum(axis=1) for rest in (first, second)]
+    return np.where((misfit[0] <= misfit[1])[:, None], first, second).reshape(ny, nx)
+
+
+def _refitted(heights: Reals, basis: Reals, rest: Reals, ceiling: float) -> tuple[Reals, float]:
+    """Fit each row to its points whose `rest` is below `ceiling`, until both settle."""
+    least = min(len(basis), max(math.ceil(_LEAST_BACKGROUND * len(basis)), basis.shape[1])) - 1
+    background = np.zeros(heights.shape, bool)
+    for _ in range(_MOST_REFITS):
+        low = rest <= np.maximum(ceiling, np.partition(rest, least)[:, least, None])
+        if np.array_equal(low, background):
+            break
+        background = low
+        weighted = basis.T * background[:, None, :]
+        weights = np.linalg.pinv(weighted @ basis) @ (weighted @ heights[..., None])
+        rest = heights - weights[..., 0] @ basis.T
+        # Features lie above the fit, so the points below it show the background's own roughness.
+        below = -rest[rest < 0]
+        ceiling = _BACKGROUND_DEVIATIONS * 1.483 * float(np.median(below)) if below.size else 0.0
+    return rest, ceiling
 
 
 def _polynomials(points: int, degree: int) -> Reals:

@@ -1,143 +1,258 @@
-"""The size, units and column names in the lines above a table."""
+"""The size, shape and units that a header states, and the lines that were not understood."""
 
 import math
 import re
-import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ...errors import FileError
-from .table import Table, split, to_floats
-from .units import metres
+from .entries import Entry, entries, plain, title, with_unit
+from .table import Table, to_floats
+from .units import PIXELS, metres
 
-_WIDTH = "width breite largeur larghezza ancho anchura largura šířka szerokość ширина 幅 宽度"
-_HEIGHT = "height höhe hoehe hauteur altezza alto altura výška wysokość высота 高さ 高度"
-_ROLES = {
-    **dict.fromkeys([*_WIDTH.split(), "xreal", "xsize", "sizex", "xlength", "lx"], "x"),
-    **dict.fromkeys([*_HEIGHT.split(), "yreal", "ysize", "sizey", "ylength", "ly"], "y"),
-    **dict.fromkeys(["valueunits", "valueunit", "zunits", "zunit", "heightunit"], "z"),
-    **dict.fromkeys(["lateralunits", "xyunits"], "xy"),
-    **dict.fromkeys(["unit", "units"], "xyz"),
-    "scansize": "side",
-}
-_ENTRY = re.compile(r"([^:=]+)[:=](.*)")
-_QUANTITY = re.compile(r"([-+]?[\d.,](?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?)[\s,;]*(\D*)")
-_BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
-_COLUMN = re.compile(r"(x|y|z|h|height)(?:[\s_/]+(?:in )?(\S+))?", re.IGNORECASE)
-_PADDING = ' \t,;|"#%!/'
+_QUANTITY = re.compile(r"([-+]?[\d.,](?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?)[\s,;|]*(\D*)")
+_BETWEEN_TWO = re.compile(r"(?i)\s*(?:(?<!p)x|[×*]|by|[,;]\s|[;\t]|(?<=\d) )\s*(?=\.?\d)")
+_PER_PIXEL = re.compile(r"(?i)\s*(?:/|per )\s*(?:px|pixel|point|lsb|digit|count|bit)$")
+_ABOUT_SCALE = re.compile(r"(?i)factor|scal(e|ing)|multipl|calibr|conver|aspect")
+_ABOUT_SIZE = re.compile(
+    r"(?i)size|width|length|extent|dimension|pixel|step|pitch|spacing|resolution|shape|\d\s*[x×]\s*\d"
+)
+_ELSEWHERE = re.compile(r"(?i)offset|position|origin|cent(er|re)|radius|file.?size")
 
 
-@dataclass(frozen=True)
+class Quantity(NamedTuple):
+    number: float
+    unit: str
+    line: str
+
+
+@dataclass
 class Header:
-    """What the header says; `columns` are the places of x, y and z, if it names them."""
+    """What the lines above a table say. Pairs are (x, y), but `shape` is (rows, columns)."""
 
-    size: tuple[float, float] | None
-    units: tuple[str | None, str | None, str | None]
-    columns: tuple[int, int, int] | None
-
-
-def parse_header(table: Table) -> Header:
-    """Read Gwyddion's ``name: value`` lines, in any language, and a row of column names."""
-    for line_number, line in table.remarks:
-        if any(_role(name) == "x" for name, _ in _entries([line])):
-            raise FileError(
-                f"line {line_number} starts another header; export each channel to its own file, "
-                "with the header on top."
-            )
-    entries = _entries(table.header)
-    found = _by_position(entries) | {_role(name): value for name, value in entries}
-    size = None
-    x_unit = y_unit = found.get("xy") or found.get("xyz")
-    width, height = (found.get(axis) or found.get("side") for axis in "xy")
-    if width and height:
-        (lx, unit_of_lx), (ly, unit_of_ly) = (_length(v, table.decimal) for v in (width, height))
-        size, x_unit, y_unit = (lx, ly), unit_of_lx or x_unit, unit_of_ly or y_unit
-    elif width:
-        raise FileError("its header gives a width but no height; add a line like '# Height: 5 µm'.")
-    elif height and "z" in found:
-        raise FileError("its header gives a height but no width; add a line like '# Width: 5 µm'.")
-    columns, (x, y, z) = _columns(table)
-    units = x or x_unit, y or y_unit, z or found.get("z") or found.get("xyz")
-    return Header(size, units, columns)
+    name: str = ""
+    shape: tuple[int, int] | None = None
+    shape_lines: list[str] = field(default_factory=list)
+    sides: tuple[Quantity, Quantity] | None = None
+    steps: tuple[Quantity, Quantity] | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    factor: float = 1.0
+    unit_multiple: float = 1.0
+    missing: float | None = None
+    # Lines that may change the result, and lines that matter only while something is unknown.
+    doubts: list[str] = field(default_factory=list)
+    hints: list[str] = field(default_factory=list)
 
 
-def _entries(lines: list[str]) -> list[tuple[str, str]]:
-    entries = []
-    for line in lines:
-        if entry := _ENTRY.match(unicodedata.normalize("NFKC", line).replace('"', "")):
-            name, value = entry[1].strip(_PADDING), entry[2].strip(_PADDING)
-            if (bracketed := _BRACKETED.fullmatch(name)) and metres(bracketed[2]):
-                name, value = bracketed[1], f"{value} {bracketed[2]}"
-            entries.append((name, value))
-    return entries
+def parse_header(lines: list[str], table: Table, inherited: list[Entry]) -> Header:
+    """Obey the `inherited` statements and then those of `lines`; the last of a kind counts."""
+    own = _by_position(entries(lines))
+    restated = {(entry.role, entry.axes) for entry in own}
+    stated = [e for e in inherited if (e.role, e.axes) not in restated] + own
+    # A statement about one axis outranks one about several.
+    stated = sorted((entry for entry in stated if entry.role), key=lambda entry: -len(entry.axes))
+    header = Header(units=_units_of_format(lines, stated))
+    lateral: dict[tuple[str, str], list[Quantity]] = {}
+    for entry in stated:
+        if entry.role == "unit" and entry.value:
+            header.units |= dict.fromkeys(entry.axes, entry.value.strip("[]()"))
+        elif entry.role not in ("unit", "") and entry.axes != "z":
+            read = _lateral(entry, table.decimal)
+            for role, axis, quantity in read:
+                lateral.setdefault((role, axis), []).append(quantity)
+            if not read:
+                header.hints.append(entry.line)
+    if "x" in header.units:
+        header.units.setdefault("y", header.units["x"])
+    _settle_plane(header, lateral, stated, table)
+    _settle_heights(header, stated, table.decimal)
+
+    understood = {entry.line for entry in stated}
+    for line in (line for line in lines if line not in understood):
+        text = plain(line)
+        if named := title(line):
+            header.name = header.name or named[0]
+            if named[1] and metres(named[1]):
+                header.units.setdefault("z", named[1])
+                continue
+        lengths = any(metres(word) for word in re.findall(r"[^\W\d_]{2,}|Å|(?<=\d )m\b", text))
+        numbers = bool(re.search(r"\d", text))
+        if numbers and _ABOUT_SCALE.search(text):
+            header.doubts.append(line)
+        elif (lengths or (numbers and _ABOUT_SIZE.search(text))) and not _ELSEWHERE.search(text):
+            header.hints.append(line)
+    return header
 
 
-def _role(name: str) -> str | None:
-    return _ROLES.get(re.sub(r"[\W_]", "", name.lower()))
-
-
-def _by_position(entries: list[tuple[str, str]]) -> dict[str | None, str]:
+def _by_position(stated: list[Entry]) -> list[Entry]:
     """Gwyddion ends its header with width, height and value unit, whatever it calls them."""
-    if len(entries) < 3:
-        return {}
-    names, (width, height, unit) = zip(*entries[-3:], strict=True)
-    in_order = all(_role(name) in (None, role) for name, role in zip(names, "xyz", strict=True))
-    lengths = [_QUANTITY.fullmatch(value) for value in (width, height)]
-    if in_order and all(match and match[2] for match in lengths) and re.fullmatch(r"\D{,9}", unit):
-        return {"x": width, "y": height, "z": unit}
-    return {}
-
-
-def _length(text: str, decimal: str | None) -> tuple[float, str]:
-    """The number and the unit of a side."""
-    match = _QUANTITY.fullmatch(text)
-    readings = {}
-    for mark in ".," if match else "":
-        if match and (value := to_floats([match[1]], mark)) is not None:
-            readings[mark] = float(value[0])
-    if not match or not readings or not all(0 < v < math.inf for v in readings.values()):
-        raise FileError(f"its header gives a side as {text[:40]!r}; write it like '12.5 µm'.")
-    if len(readings) == 1:
-        return readings.popitem()[1], match[2]
-    if "," not in match[1]:
-        return readings["."], match[2]
-    if decimal is None:
-        raise FileError(
-            f"the comma of {text!r} in its header may mark decimals or thousands; pass "
-            "decimal=',' or decimal='.'."
+    if len(stated) < 3 or any(e.role in ("side", "length", "step") for e in stated[:-3]):
+        return stated
+    width, height, unit = last = stated[-3:]
+    roles = ("side", "x"), ("side", "y"), ("unit", unit.axes or "z")
+    lengths = [_QUANTITY.fullmatch(entry.value) for entry in (width, height)]
+    if (
+        all(not e.role or (e.role, e.axes) == role for e, role in zip(last, roles, strict=True))
+        and all(match and match[2] for match in lengths)
+        and re.fullmatch(r"\D{,9}", unit.value)
+        and (metres(unit.value) or "#" in unit.line)
+        and (width.role or height.role or not unit.role)
+        and not any(
+            words.search(width.name) for words in (_ELSEWHERE, _ABOUT_SIZE) if not width.role
         )
-    return readings[decimal], match[2]
+    ):
+        placed = zip(last, roles, strict=True)
+        return stated[:-3] + [replace(e, role=role, axes=axes) for e, (role, axes) in placed]
+    return stated
 
 
-def _columns(table: Table) -> tuple[tuple[int, int, int] | None, list[str | None]]:
-    """The places and units of the columns named x, y and z; units may have a row of their own."""
-    rows = [_cells(line, table.separator) for line in table.header[-3:]]
-    rows = [row for row in rows if len(row) == table.values.shape[1]]
-    for number, row in enumerate(rows):
-        places: dict[str, int] = {}
-        units: list[str | None] = []
-        for place, cell in enumerate(row):
-            bracketed = _BRACKETED.fullmatch(cell)
-            name = _COLUMN.fullmatch(bracketed[1] if bracketed else cell)
-            suffix = name[2] if name and name[2] and metres(name[2]) else None
-            units.append(bracketed[2] if bracketed else suffix)
-            if name:
-                places.setdefault(name[1].lower() if name[1] in "xXyY" else "z", place)
-        if len(row) == 3 and {"x", "y"} <= places.keys():
-            places["z"] = 3 - places["x"] - places["y"]
-        if len(places) == 3:
-            x, y, z = (places[axis] for axis in "xyz")
-            for below in rows[number + 1 :]:
-                if metres(below[x].strip("()[]")):
-                    units = [cell.strip("()[]") for cell in below]
-            return (x, y, z), [units[x], units[y], units[z]]
-        if len(row) == 3 and all(unit and metres(unit) for unit in units):
-            return None, units
-    return None, [None, None, None]
+def _units_of_format(lines: list[str], stated: list[Entry]) -> dict[str, str]:
+    """The units that a format prescribes, and so does not state."""
+    top = plain(lines[0]) if lines else ""
+    if re.match(r"a(ISO|BCR)-\d", top):
+        return dict.fromkeys("xyz", "m")
+    names = {entry.name for entry in stated}
+    is_spip = any(re.match(r"File Format\s*=\s*ASCII", plain(line)) for line in lines)
+    return dict.fromkeys("xy", "nm") if is_spip and "xlength" in names else {}
 
 
-def _cells(line: str, separator: str | None) -> list[str]:
-    line = line.lstrip("#%!/ ").rstrip(" \t,;|")
-    if separator is None or separator not in line:
-        # numpy.savetxt separates the names as its caller typed them, not as it does the numbers.
-        return re.findall(r"[^\s,;\"(\[]*\s*[(\[][^)\]]*[)\]]|[^\s,;\"]+", line)
-    return split(line, separator)
+def _lateral(entry: Entry, decimal: str | None) -> list[tuple[str, str, Quantity]]:
+    """A statement as a "length", "count" or "step" along each of its axes; none if unclear."""
+    text = re.sub(r"[()\[\]]", "", entry.value)
+    parts = _BETWEEN_TWO.split(text) if len(entry.axes) == 2 else [text]
+    if grouped := re.fullmatch(r"(\d{1,3}) (\d{3})\D*", text):
+        if grouped[2].startswith("0"):
+            parts = [text]
+        elif len(parts) == 2 and grouped[1] != grouped[2] and "\\" not in entry.line:
+            return []  # Two sides as Nanoscope writes them, or one with its thousands set off?
+    read = [_quantity(part, entry.line, decimal) for part in parts]
+    quantities = [q for q in read if q and 0 < q.number < math.inf]
+    if len(quantities) != len(parts) or len(parts) > 2:
+        if entry.role == "side" and entry.value:
+            raise FileError(f"its header gives a side as {text[:40]!r}; write it like '12.5 µm'.")
+        return []
+    unit = _PER_PIXEL.sub("", quantities[-1].unit)
+    in_pixels = unit.lower() in (*PIXELS, "points")
+    whole = all(q.number.is_integer() for q in quantities)
+    role = entry.role
+    if unit != quantities[-1].unit or (role == "scale" and not unit):
+        role = "step"
+    elif whole and role != "step" and (in_pixels or (role in ("count", "extent") and not unit)):
+        role = "count"
+    elif role == "side" or (role == "extent" and "res" not in entry.name):
+        role = "length"
+    if role not in ("length", "step", "count") or (role == "count" and not whole):
+        return []
+    if role == "count" and ((unit and not in_pixels) or len(parts) < len(entry.axes)):
+        return []
+    if role != "count" and unit and not metres(unit) and entry.role != "side":
+        return []
+    quantities = [q._replace(unit=_PER_PIXEL.sub("", q.unit) or unit) for q in quantities]
+    return [(role, axis, q) for axis, q in zip(entry.axes, quantities * 2, strict=False)]
+
+
+def _settle_plane(
+    header: Header,
+    lateral: dict[tuple[str, str], list[Quantity]],
+    stated: list[Entry],
+    table: Table,
+) -> None:
+    # A bare whole width counts pixels if it fits a single line of values, or if another statement
+    # gives the size.
+    widths, heights = (lateral.get(("length", axis), []) for axis in "xy")
+    if widths and heights and ("count", "x") not in lateral:
+        bare = [
+            min(along, key=lambda q: (bool(q.unit), q.number % 1)) for along in (widths, heights)
+        ]
+        fits = 1 in table.values.shape and bare[0].number * bare[1].number == table.values.size
+        rival = ("step", "x") in lateral or any(q.unit for q in widths)
+        if (fits or rival) and all(not q.unit and q.number.is_integer() for q in bare):
+            for axis, quantity in zip("xy", bare, strict=True):
+                lateral["length", axis].remove(quantity)
+                lateral["count", axis] = [quantity]
+
+    def pair(role: str) -> tuple[Quantity, Quantity] | None:
+        along_x, along_y = (
+            [q._replace(unit=q.unit or header.units.get(a, "")) for q in lateral.get((role, a), [])]
+            for a in "xy"
+        )
+        if not (along_x and along_y):
+            header.hints += [q.line for q in along_x + along_y]
+            return None
+        for along in along_x, along_y:
+            if role != "count" and not all(agree(q, along[-1], 0.01) for q in along):
+                header.doubts += [q.line for q in along]
+        return along_x[-1], along_y[-1]
+
+    header.sides, header.steps = pair("length"), pair("step")
+    if counts := pair("count"):
+        header.shape = int(counts[1].number), int(counts[0].number)
+        header.shape_lines = [q.line for q in counts]
+    lone = {e.axes for e in stated if e.role == "side" and e.line in header.hints and e.value}
+    if not header.steps and (lone == {"x"} or (lone == {"y"} and "z" in header.units)):
+        given, absent = ("width", "height") if "x" in lone else ("height", "width")
+        raise FileError(
+            f"its header gives a {given} but no {absent}; add one like '# {absent.title()}: 5 µm'."
+        )
+    for entry in (entry for entry in stated if entry.role == "aspect"):
+        ratio = re.fullmatch(
+            r"([1-9][\d]{,5}(?:\.\d+)?)\s*:\s*([1-9]\d{,5}(?:\.\d+)?)", entry.value
+        )
+        if not ratio or not header.sides:
+            header.doubts += [entry.line] * (entry.value not in ("1", "1:1"))
+        elif header.sides[0] == header.sides[1]:
+            x = header.sides[0]
+            header.sides = x, x._replace(number=x.number * float(ratio[2]) / float(ratio[1]))
+
+
+def _settle_heights(header: Header, stated: list[Entry], decimal: str | None) -> None:
+    applied = any(e.role == "scaled" and e.value.lower() == "no" for e in stated)
+    for entry in {e.role: e for e in stated if e.axes == "z"}.values():
+        if entry.role == "channel":
+            header.name, unit = with_unit(entry.value)
+            if unit and metres(unit):
+                header.units.setdefault("z", unit)
+            else:
+                header.name = entry.value
+        if entry.role in ("channel", "unit", "aspect", "scaled"):
+            continue
+        number, unit, _ = _quantity(entry.value, entry.line, decimal) or (math.nan, "", "")
+        length = _PER_PIXEL.sub("", unit) or ("nm" if entry.name == "bit2nm" else "")
+        if entry.role == "missing":
+            header.missing = number
+        elif entry.role == "relief":
+            header.units.setdefault("z", unit)
+        elif applied or (
+            entry.role == "conversion" and length and metres(header.units.get("z", ""))
+        ):
+            continue  # The values have been converted already.
+        elif not 0 < abs(number) < math.inf:
+            header.doubts.append(entry.line)
+        elif not length:
+            header.factor = number
+        # A "Z scale" of 20 nm is as often the range of a colour bar as the height of one count.
+        elif metres(length) and (entry.role != "scale" or length != unit):
+            header.unit_multiple, header.units["z"] = number, length
+        else:
+            header.doubts.append(entry.line)
+
+
+def agree(a: Quantity, b: Quantity, tolerance: float) -> bool:
+    """Whether two lengths are the same, to this relative tolerance."""
+    lengths = (q.number * (metres(q.unit) or 1) for q in (a, b))
+    return math.isclose(*lengths, rel_tol=tolerance)
+
+
+def _quantity(text: str, line: str, decimal: str | None) -> Quantity | None:
+    match = _QUANTITY.fullmatch(text.strip())
+    if not match:
+        return None
+    readings = {m: float(v[0]) for m in ".," if (v := to_floats([match[1]], m)) is not None}
+    if len(readings) == 2:
+        if "," in match[1] and decimal is None:
+            raise FileError(
+                f"the comma of {text!r} in its header may mark decimals or thousands; pass "
+                "decimal=',' or decimal='.'."
+            )
+        readings = {"": readings[decimal if decimal and "," in match[1] else "."]}
+    return Quantity(readings.popitem()[1], match[2].strip("[]() "), line) if readings else None

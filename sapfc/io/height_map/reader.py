@@ -11,25 +11,26 @@ import numpy as np
 
 from ... import _checks
 from ...errors import FileError, InputError, SapfcWarning
-from .binary import GSF_MAGIC, NPY_MAGIC, parse_gsf, parse_npy
-from .layout import scan_from_array, scan_from_table
+from .binary import GSF_MAGIC, NPY_MAGIC, parse_gsf, parse_npy, require_room
+from .channels import choose_channel
+from .instruments import WYKO_TEXT, read_instrument
+from .layout import Wishes, scans_from_table
 from .surface import PIXEL, HeightMap, describe_holes
-from .table import decode, parse_table
-from .units import KNOWN_UNITS, Scan, metres
+from .table import Table, decode
+from .text import scans_from_text
+from .units import KNOWN_UNITS, PIXELS, Scan, metres
 
 # Peak memory: copies of a binary file, and the Python strings that hold each number of a text.
 _BINARY_COPIES, _BYTES_PER_NUMBER = 10, 250
 _SAMPLE_BYTES = 2**16
 _OTHER_FORMATS = {
-    b"GWYP": "a native Gwyddion file",
-    b"PK\x03\x04": "a ZIP archive, such as .npz or .xlsx",
-    b"\x1f\x8b": "compressed with gzip",
-    b"\x89PNG": "a PNG picture",
-    b"\xff\xd8\xff": "a JPEG picture",
-    b"II*\0": "a TIFF picture",
-    b"MM\0*": "a TIFF picture",
-    b"\x89HDF": "an HDF5 file",
+    b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"\x89PNG": "a PNG picture; export the map as text, .gsf or .npy",
+    b"\xff\xd8\xff": "a JPEG picture; export the map as text, .gsf or .npy",
 }
+# Values in "A" that all stay below this are a current in amperes, not heights in ångström.
+_LARGEST_CURRENT = 1e-3
+_MOST_QUOTED = 4
 
 
 def read_height_map(
@@ -42,14 +43,18 @@ def read_height_map(
     layout: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    channel: int | str | None = None,
+    shape: Sequence[int] | None = None,
 ) -> HeightMap:
-    """Read Gwyddion text or .gsf, a plain matrix, x y z columns or .npy, told apart by content.
+    """Read a text map, x y z columns, .gsf, .npy or an instrument's file, told apart by content.
 
-    Holes become NaN and are reported by a warning. Each option overrides what the file says.
+    Instruments' own formats need the extra ``sapfc[instruments]``. Holes become NaN and are
+    reported by a warning, as are header lines that seem to matter and are not understood. Each
+    option overrides what the file says.
 
     Args:
-        path: the file.
-        size: the width and height of the scan, in `unit`, or else in the file's own unit.
+        path: a local file.
+        size: the width and height (lx, ly) of the scan, in `unit`, or else in the file's own unit.
         unit: the unit of lengths in the plane, such as "nm"; also that of the heights, if neither
             the file nor `height_unit` gives theirs.
         height_unit: the unit of the heights.
@@ -57,6 +62,17 @@ def read_height_map(
         layout: "matrix" or "xyz".
         decimal: the decimal mark, "." or ",".
         encoding: the encoding of a text file, such as "cp1251".
+        channel: the name of a channel, or its number from 0. The default is the height channel.
+        shape: the numbers of (rows, columns), for heights listed on one line or in one column,
+            one row of the map after the other.
+
+    Returns:
+        The heights h[row, column] and the size of the scan, in metres where units are known.
+
+    Examples:
+        >>> np.savetxt("scan.txt", np.arange(12.0), header="Pixel size: 5 nm\\nZ unit: nm")
+        >>> sapfc.read_height_map("scan.txt", shape=(3, 4))
+        <HeightMap: 4 x 3 pixels, 2e-08 x 1.5e-08 m, 0 missing>
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {path!r}.")
@@ -69,64 +85,82 @@ def read_height_map(
         _checks.choice("decimal", decimal, (".", ","))
     if encoding is not None:
         _checks.instance("encoding", encoding, str)
+    if channel is not None and not isinstance(channel, str):
+        channel = _checks.integer("channel", channel, minimum=0)
+    if shape is not None:
+        ny, nx = (
+            _checks.integer("shape", n, minimum=2) for n in _checks.array("shape", shape, (2,))
+        )
+    wishes = Wishes(layout, None if shape is None else (ny, nx), decimal, channel)
     try:
-        scan = _parse(_contents(Path(path)), layout, decimal, encoding)
+        scan = _parse(_contents(Path(path)), Path(path), wishes, encoding)
+        if wishes.shape not in (None, scan.values.shape):
+            raise FileError(f"its map has the shape {scan.values.shape}; leave shape out.")
         if missing is not None:
             scan.values[_equals_marker(scan.values, _checks.number("missing", missing))] = np.nan
         height_map = _in_metres(scan, size, unit, height_unit)
     except FileError as error:
         raise FileError(f"Cannot read the height map {os.fspath(path)}: {error}") from None
-    if height_map.holes.any():
-        warnings.warn(
-            f"{os.fspath(path)} has {describe_holes(height_map.holes)}. They are NaN until "
-            "to_surface is given fill=True.",
-            SapfcWarning,
-            stacklevel=2,
+
+    notes = [f"{os.fspath(path)}: {note}" for note in scan.notes]
+    unclear = scan.doubts if size is None or height_unit is None else []
+    if not height_map.unit == height_map.height_unit == "m":
+        unclear = unclear + scan.hints
+    if quoted := [repr(line.strip()[:100]) for line in dict.fromkeys(unclear)]:
+        notes.append(
+            f"{os.fspath(path)} seems to state a size, a unit, a factor or a shape that was not "
+            f"understood, or is contradicted: {', '.join(quoted[:_MOST_QUOTED])}"
+            f"{' and more' * (len(quoted) > _MOST_QUOTED)}. It was read as {height_map}; pass "
+            "size, unit and height_unit to settle them."
         )
+    if height_map.holes.any():
+        notes.append(
+            f"{os.fspath(path)} has {describe_holes(height_map.holes)}. They are NaN until "
+            "to_surface is given fill=True."
+        )
+    for note in notes:
+        warnings.warn(note, SapfcWarning, stacklevel=2)
     return height_map
 
 
 def _contents(path: Path) -> bytes:
+    if re.match(r"[a-zA-Z][\w+.-]+:/", str(path)) and not os.path.exists(path):
+        raise FileError("it is an address, and only local files are read; download it first.")
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise FileError("it is not a regular file; name the file that holds the map.")
         with path.open("rb") as file:
-            _require_room(file.read(_SAMPLE_BYTES), status.st_size)
-            file.seek(0)
-            return file.read()
+            start, needed = file.read(_SAMPLE_BYTES), _BINARY_COPIES * status.st_size
+            if not start.startswith((GSF_MAGIC, NPY_MAGIC)):
+                density = len(re.findall(rb"\d[^\s,;|]*", start)) / max(1, len(start))
+                needed = max(needed, int(_BYTES_PER_NUMBER * density * status.st_size))
+            require_room(needed)
+            return start + file.read()
     except (OSError, ValueError) as error:
         raise FileError(f"{getattr(error, 'strerror', error)}; check the path.") from None
 
 
-def _require_room(start: bytes, file_size: int) -> None:
-    from ..._engine.machine.memory import available_memory
-
-    needed = _BINARY_COPIES * file_size
-    if not start.startswith((GSF_MAGIC, NPY_MAGIC)):
-        numbers = len(re.findall(rb"\d[^\s,;|]*", start)) * file_size // max(1, len(start))
-        needed = max(needed, _BYTES_PER_NUMBER * numbers)
-    if needed > (available := available_memory()):
-        raise FileError(
-            f"reading it needs {needed / 1e9:,.2f} GB of memory and {available / 1e9:,.2f} GB are "
-            "available; export a piece of the scan, as .gsf or .npy."
-        )
-
-
-def _parse(data: bytes, layout: str | None, decimal: str | None, encoding: str | None) -> Scan:
-    if data.startswith(GSF_MAGIC):
-        return parse_gsf(data)
-    if data.startswith(NPY_MAGIC):
-        return scan_from_array(parse_npy(data).values, layout)
+def _parse(data: bytes, path: Path, wishes: Wishes, encoding: str | None) -> Scan:
     for magic, description in _OTHER_FORMATS.items():
         if data.startswith(magic):
-            raise FileError(f"it is {description}; export the map as text, .gsf or .npy.")
-    text = decode(data, encoding)
-    if text.lstrip().startswith(GSF_MAGIC.decode()):
+            raise FileError(f"it is {description}.")
+    if data.startswith(GSF_MAGIC):
+        scans = [parse_gsf(data)]
+    elif data.startswith(NPY_MAGIC):
+        scans = scans_from_table(Table(parse_npy(data)), [], [], wishes)
+    elif data.startswith((WYKO_TEXT, b"fileType")) or (text := decode(data, encoding)) is None:
+        return read_instrument(data, path, wishes.channel)
+    elif text.lstrip().startswith(GSF_MAGIC.decode()):
         raise FileError(
             "it is a .gsf file that was saved as text, which damages it; export it again."
         )
-    return scan_from_table(parse_table(text, decimal), layout)
+    else:
+        scans = scans_from_text(text, wishes)
+    notes: list[str] = []
+    scan = scans[choose_channel([(s.name, s.height_unit) for s in scans], wishes.channel, notes)]
+    scan.notes.extend(notes)
+    return scan
 
 
 def _equals_marker(values: _checks.Reals, marker: float) -> np.ndarray:
@@ -144,12 +178,18 @@ def _in_metres(
     if not np.isfinite(scan.values).any():
         raise FileError("every height is missing; check the export.")
     sides = scan.size if size is None else _checks.array("size", size, (2,)).tolist()
-    in_pixels = {(name or "").lower() for name in (scan.x_unit, scan.y_unit)} <= {"px", "pixels"}
+    in_pixels = all((name or "").lower() in PIXELS for name in (scan.x_unit, scan.y_unit))
     if size is not None and unit is None and (in_pixels or scan.x_unit != scan.y_unit):
         raise InputError("The file's units do not settle that of size; pass unit as well.")
+    largest = np.nanmax(np.abs(scan.values)) * abs(scan.unit_multiple)
+    if scan.height_unit == "A" and not height_unit and 0 < largest < _LARGEST_CURRENT:
+        raise FileError(
+            f"its values reach {largest:.3g} A, like a current; export the height channel, or pass "
+            "height_unit='Å' if they are ångström."
+        )
     z = _factor(height_unit or scan.height_unit or unit, "heights", "height_unit")
-    with np.errstate(invalid="ignore"):
-        values = scan.values * (z or 1.0)
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = scan.values * (z or 1.0) * (1.0 if height_unit else scan.unit_multiple)
     z_unit = "m" if z else None
     if sides is None or (in_pixels and unit is None):
         return HeightMap(values=values, size=(nx, ny), unit=PIXEL, height_unit=z_unit)

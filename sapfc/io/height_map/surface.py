@@ -28,11 +28,16 @@ _POINTS_FOR_SLOPE = 1024
 class HeightMap:
     """Heights on an even raster. Read one with `read_height_map`, or wrap an array.
 
-    Attributes:
-        values: the heights, ``[row, column]`` as stored, with NaN in holes.
-        size: the width and height of the scan, each the number of pixels times their step.
+    Args:
+        values: the heights h, ``[row, column]`` as stored, in `height_unit`, with NaN in holes.
+        size: the width and height (lx, ly) of the scan, in `unit`: each the number of pixels times
+            their step.
         unit: the unit of `size`: "m", None if unknown, or "pixel" if the size itself is unknown.
         height_unit: the unit of `values`: "m", or None if unknown.
+
+    Examples:
+        >>> sapfc.io.HeightMap(values=np.eye(4, 6), size=(30, 20))
+        <HeightMap: 6 x 4 pixels, 30 x 20, 0 missing>
     """
 
     values: Reals
@@ -84,6 +89,7 @@ class HeightMap:
         smooth: float = 0.0,
         periodic: str = "blend",
         margin: float = 0.1,
+        leave_out: str | None = None,
     ) -> Reals:
         """A periodic height field on `grid`, in the model's lengths. Row 0 lies at y = 0.
 
@@ -100,11 +106,23 @@ class HeightMap:
             lattice_constant: that of the real crystal, in the map's unit; in place of `scale`, it
                 gives the map its true size.
             height_scale: a further factor on the heights.
-            max_slope: scale the heights so that this is the steepest slope.
+            max_slope: scale the heights so that this is the steepest slope |∇h|.
             smooth: the standard deviation of a Gaussian blur, in model lengths.
             periodic: "blend" fades opposite edges into each other, "mirror" fills the box with the
                 piece and its three mirror images, and "none" is for a map that is periodic already.
             margin: the fraction of the box, at each edge, that "blend" alters.
+            leave_out: "raised" or "sunken", to fit `level` to the background alone, without such
+                features. By default all points count, so "rows" digs a trench beside a bump.
+
+        Returns:
+            The height h[y, x] at the points of `grid`, in the model's lengths.
+
+        Examples:
+            >>> bump = np.outer(np.hanning(32), np.hanning(32)) ** 4
+            >>> scan = sapfc.io.HeightMap(values=bump, size=(8, 8))
+            >>> grid = sapfc.Grid(nx=48, ny=40, lx=120, ly=100)
+            >>> scan.to_surface(grid, scale="fit", level="rows", leave_out="raised").shape
+            (40, 48)
         """
         from ..._engine.machine import require_memory
 
@@ -113,6 +131,10 @@ class HeightMap:
         if level is None:
             level = "mean" if periodic == "none" else "plane"
         _checks.choice("level", level, filters.LEVELS)
+        if leave_out is not None:
+            _checks.choice("leave_out", leave_out, ("raised", "sunken"))
+            if level == "none":
+                raise InputError("leave_out is for levelling, but level is 'none'; choose another.")
         if not isinstance(fill, bool | np.bool_):
             raise InputError(f"fill is {fill!r}; give true or false.")
         if not 0 < _checks.number("margin", margin) <= 0.5:
@@ -140,7 +162,12 @@ class HeightMap:
                 self._require_one_unit()
 
         relief = float(np.abs(piece).max())
-        heights = filters.levelled(filters.middle(piece / (relief or 1), fractions), level)
+        heights = filters.middle(piece / (relief or 1), fractions)
+        if leave_out is None:
+            heights = filters.levelled(heights, level)
+        else:
+            up = 1 if leave_out == "raised" else -1
+            heights = up * filters.levelled_on_background(up * heights, level)
         if periodic != "none":
             heights = filters.blended(heights, margin) if share == 1 else filters.mirrored(heights)
         if smooth:

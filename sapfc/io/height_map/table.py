@@ -2,8 +2,9 @@
 
 import codecs
 import csv
+import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,44 +30,48 @@ _HOLE_CELL = re.compile(rf"^(?:{_HOLE}|)$", re.IGNORECASE | re.MULTILINE)
 _VALUE = re.compile(rf"[-+]?[.,]?\d[\d.,']*(?:[ed][-+]?\d+)?|{_HOLE}", re.IGNORECASE)
 _COMMENT = re.compile(r"""^[\s"]*(?:%|//|!)|(?:^|(?<=[\s",;]))\#(?!N/A|NV\b|[A-Z/0]+[!?])""")
 _WORD = re.compile(r'[^\s,;|"]+')
+_NUMBER_FIRST = re.compile(r'[\s"]*[-+.]?\d')
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1b-\x1f]")
 _SPACE_BETWEEN_VALUES = re.compile(r"(?i)(?:[\d.]|nan) +(?:[-+.\d]|nan)")
 
 
 @dataclass(frozen=True)
 class Table:
-    """Numbers, with NaN for holes, and the lines of text above, among and below them."""
+    """Numbers, with NaN for holes. Lines of unequal `lengths` make one row, with a `complaint`."""
 
     values: Reals
-    header: list[str]
-    remarks: list[tuple[int, str]]
-    separator: str | None
-    decimal: str | None
-    empty_rows: list[int]
-    text_columns: dict[int, str]
+    separator: str | None = None
+    decimal: str | None = None
+    empty_rows: list[int] = field(default_factory=list)
+    text_columns: dict[int, str] = field(default_factory=dict)
+    lengths: list[int] = field(default_factory=list)
+    complaint: str = ""
 
 
-def decode(data: bytes, encoding: str | None) -> str:
-    """The text of a file. A legacy code page can only affect the words, never the numbers."""
-    if encoding is None:
-        encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:400].count(0) > len(data[:400]) / 3:
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+def decode(data: bytes, encoding: str | None) -> str | None:
+    """The text of a file, or None if it is binary. A legacy code page only affects the words."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    guess = "utf-8"
+    if data[:400].count(0) > len(data[:400]) / 3:
+        guess = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    fault = None
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding or marked or guess)
     except UnicodeError as error:
-        if encoding is not None:
-            raise FileError(f"it is not {encoding} text ({error}); save it as UTF-8.") from None
-        text = data.decode("cp1252", errors="replace")
+        fault = f"it is not {encoding or marked or guess} text ({error}); save it as UTF-8."
+        text = data.decode(marked or guess.replace("utf-8", "cp1252"), errors="replace")
     except (LookupError, ValueError):
         raise InputError(f"encoding is {encoding!r}; give a name such as 'cp1252'.") from None
-    if "\0" in text.rstrip("\0"):
-        raise FileError("it is binary, but neither .gsf nor .npy; export it as text or .gsf.")
-    return text.rstrip("\0").translate(_TYPOGRAPHY)
+    text = text.rstrip("\0")
+    if "\0" in text or (data and 50 * len(_CONTROL.findall(text[-4000:])) >= len(text[-4000:]) > 0):
+        return None
+    if fault and (encoding or marked or guess != "utf-8"):
+        raise FileError(fault)
+    return text.translate(_TYPOGRAPHY) if text or not data or marked else None
 
 
-def parse_table(text: str, decimal: str | None) -> Table:
-    """Split `text` into its header and its rectangular block of numbers."""
-    lines = re.split(r"\r*\n|\r", text)
+def data_runs(lines: list[str]) -> list[range]:
+    """The stretches of consecutive lines of numbers."""
     content = [_without_comment(line) for line in lines]
     first = next((i for i, line in enumerate(content) if _is_data(line)), None)
     if first is None:
@@ -77,26 +82,45 @@ def parse_table(text: str, decimal: str | None) -> Table:
         first -= 1
     while last + 1 < len(content) and _resembles(content[last + 1], content[last]):
         last += 1
-
-    body = [i for i in range(first, last + 1) if _WORD.search(content[i])]
-    separator = _separator([content[i] for i in body[-20:]])
-    rows = [split(content[i], separator) for i in body]
-    rows = _rectangle(rows, [i + 1 for i in body])
-    text_columns = _take_text_columns(rows)
-    values, decimal = _numbers(rows, [i + 1 for i in body], decimal)
-    return Table(
-        values=values,
-        header=[line for line in lines[:first] if line.strip()],
-        remarks=[(i + 1, lines[i]) for i in range(first, len(lines)) if lines[i] != content[i]],
-        separator=separator,
-        decimal=decimal,
-        text_columns=text_columns,
-        empty_rows=[
-            i + 1
-            for i in range(first, last)
-            if separator and separator in lines[i] and not _WORD.search(lines[i])
-        ],
+    groups = itertools.groupby(
+        range(first, last + 1),
+        lambda i: bool(_NUMBER_FIRST.match(content[i])) or _is_data(content[i]),
     )
+    runs = [list(numbers) for is_data, numbers in groups if is_data]
+    return [range(run[0], run[-1] + 1) for run in runs]
+
+
+def parse_table(lines: list[str], block: range, decimal: str | None) -> Table:
+    """The numbers in this `block` of the lines."""
+    body = {i + 1: line for i in block if _WORD.search(line := _without_comment(lines[i]))}
+    line_numbers, content = list(body), list(body.values())
+    separator = _separator(content[-20:])
+    if separator == decimal and not any('"' in line or ", " in line for line in content[-20:]):
+        separator = None
+    rows = [split(line, separator) for line in content]
+    filled = [len(row) if row[-1] else len("\n".join(row).rstrip("\n").split("\n")) for row in rows]
+    width = max(filled)
+    if short := next((j + 1 for j, row in enumerate(rows) if len(row) < width), 0):
+        complaint = (
+            f"line {line_numbers[short - 1]} has {len(rows[short - 1])} values, but line "
+            f"{line_numbers[filled.index(width)]} has {width}; complete the rows (write nan for a "
+            "hole), and start any line that is no data with #."
+        )
+        cells = [cell for row, n in zip(rows, filled, strict=True) for cell in row[:n]]
+        try:
+            values, decimal = _numbers([cells], line_numbers, decimal)
+        except FileError:
+            raise FileError(complaint) from None
+        return Table(values, separator, decimal, lengths=filled, complaint=complaint)
+    # Blank columns at either side, or between all others, are stray separators.
+    used = [i for i in range(width) if any(row[i] for row in rows)] or [0]
+    stride = 2 if len(used) > 2 and len(rows) > 1 and set(np.diff(used)) == {2} else 1
+    rows = [row[used[0] : width : stride] for row in rows]
+    text_columns = _take_text_columns(rows)
+    values, decimal = _numbers(rows, line_numbers, decimal)
+    empty = [i + 1 for i in block if separator and separator in lines[i] and i + 1 not in body]
+    empty = [number for number in empty if not _WORD.search(lines[number - 1])]
+    return Table(values, separator, decimal, empty, text_columns)
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -145,7 +169,7 @@ def _without_comment(line: str) -> str:
 
 def _is_data(line: str) -> bool:
     words = _WORD.findall(line)
-    labelled = bool(words) and words[0].endswith((":", "="))
+    labelled = bool(words) and (words[0].endswith((":", "=")) or re.match(r"\D*[:=]", line))
     return not labelled and 2 * sum(bool(_VALUE.fullmatch(word)) for word in words) > len(words)
 
 
@@ -168,21 +192,6 @@ def _separator(lines: list[str]) -> str | None:
         regular = len({line.count("\t") for line in bare}) == 1
         return None if spaced and not regular else "\t"
     return "," if not spaced and any("," in line for line in bare) else None
-
-
-def _rectangle(rows: list[list[str]], line_numbers: list[int]) -> list[list[str]]:
-    """The rows without the empty columns at either side, if all are equally long."""
-    filled = [len(row) if row[-1] else len("\n".join(row).rstrip("\n").split("\n")) for row in rows]
-    width = max(filled)
-    for row, line in zip(rows, line_numbers, strict=True):
-        if len(row) < width:
-            raise FileError(
-                f"line {line} has {len(row)} values, but line {line_numbers[filled.index(width)]} "
-                f"has {width}; complete the rows (write nan for a hole), and start any line that "
-                "is no data with #."
-            )
-    start = next((i for i in range(width) if any(row[i] for row in rows)), 0)
-    return [row[start:width] for row in rows]
 
 
 def _take_text_columns(rows: list[list[str]]) -> dict[int, str]:

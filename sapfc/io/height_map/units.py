@@ -1,7 +1,7 @@
 """What a file says about a height map, and the units of length it may say it in."""
 
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..._checks import Reals
 
@@ -14,7 +14,7 @@ _METRES = {
         for prefix, factor in _PREFIXES.items()
         for word in ("meter", "meters", "metre", "metres")
     },
-    **dict.fromkeys(("micron", "microns", "μm", "мкм"), 1e-6),
+    **dict.fromkeys(("micron", "microns", "μm", "~m", "мкм"), 1e-6),
     # µm from UTF-8 and from the DOS code pages, once they have been read as Windows-1252.
     **dict.fromkeys(("âμm", "î1⁄4m", "æm"), 1e-6),
     **dict.fromkeys(("ang", "angstrom", "angstroms", "ångström", "ångstrom"), 1e-10),
@@ -23,21 +23,30 @@ _METRES = {
     "нм": 1e-9,
 }
 
-KNOWN_UNITS = "m, cm, mm, µm (or um), nm, Å (or angstrom), pm"
+KNOWN_UNITS = "m, cm, mm, µm (or um), nm, Å (or A, angstrom), pm"
+PIXELS = ("px", "pixel", "pixels")
 
 
 @dataclass(frozen=True)
 class Scan:
-    """The contents of a file as written: nothing is converted, and None is what it left unsaid."""
+    """One channel of a file, in the file's units; None is what it left unsaid."""
 
     values: Reals
     size: tuple[float, float] | None = None
     x_unit: str | None = None
     y_unit: str | None = None
     height_unit: str | None = None
+    # The values count this many of `height_unit`.
+    unit_multiple: float = 1.0
+    name: str = ""
+    notes: list[str] = field(default_factory=list)
+    # Lines that were not understood: see `Header`.
+    doubts: list[str] = field(default_factory=list)
+    hints: list[str] = field(default_factory=list)
 
 
 def metres(unit: str) -> float | None:
     """The length of a unit in metres; None if it is no known length."""
     # Normalising makes one letter of the two µ, and of the two Å.
-    return _METRES.get(unicodedata.normalize("NFKC", unit).strip().lower())
+    unit = unicodedata.normalize("NFKC", unit).strip()
+    return _METRES.get("å" if unit == "A" else unit.lower())

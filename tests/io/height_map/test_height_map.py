@@ -62,6 +62,39 @@ def test_levelling_removes_its_background(level, background, too_little):
     assert difference(too_little).max() > 0.1
 
 
+def bump(x, y):
+    """Over half as wide as the map, off its middle, and exactly zero outside."""
+    return 4 * np.maximum(0, 1 - ((x - 36) ** 2 + (y - 17) ** 2) / 16**2) ** 2
+
+
+def terrace(x, y):
+    return 4.0 * ((x > 38) & (y > 9))
+
+
+@pytest.mark.parametrize("feature", [bump, terrace])
+@pytest.mark.parametrize(("leave_out", "sign"), [("raised", 1), ("sunken", -1)])
+@pytest.mark.parametrize("noise", [0, 0.05])
+@pytest.mark.parametrize(
+    ("level", "background"),
+    [
+        ("mean", lambda x, y: 5 + 0 * x),
+        ("plane", lambda x, y: 5 + 0.2 * x - 0.1 * y),
+        ("parabola", lambda x, y: 0.001 * (x * x - x * y + 2 * y * y) + x),
+        ("rows", lambda x, y: 3 * np.cos(y) + 0.2 * x * np.sin(y)),
+    ],
+)
+def test_levelling_can_leave_out_features(level, background, noise, leave_out, sign, feature):
+    grid = Grid(nx=90, ny=64, lx=60, ly=40)
+    true = sign * feature(*grid.mesh()) + np.random.default_rng(3).normal(0, noise, grid.shape)
+    scan = HeightMap(values=true + background(*grid.mesh()), size=(60, 40))
+
+    def error(**options):
+        return np.abs(scan.to_surface(grid, level=level, periodic="none", **options) - true).max()
+
+    assert error(leave_out=leave_out) < 1e-9 + 2 * noise
+    assert error() > 0.3
+
+
 def test_blending_keeps_the_interior_and_leaves_no_seam():
     surface = sampled(hill).to_surface(GRID, level="none", margin=0.2)
     x, y = GRID.mesh()
@@ -160,6 +193,8 @@ def test_a_scan_far_too_large_is_offered_a_crop_or_a_scale(options):
         ({"crop": [0, 64, 0, 64]}, "fractions"),
         ({"crop": [0, 0.01, 0, 1]}, "1 × 64 pixels"),
         ({"level": "plain"}, "Did you mean 'plane'"),
+        ({"leave_out": "bumps"}, "raised"),
+        ({"leave_out": "raised", "level": "none"}, "level is 'none'"),
         ({"fill": "no"}, "true or false"),
         ({"smooth": -1}, "smooth"),
         ({"margin": 0.7}, "margin"),

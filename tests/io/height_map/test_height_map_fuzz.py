@@ -33,6 +33,9 @@ FILES = [
     matrix(",").encode(),
     ("x (um),y (um),z (nm)\n" + matrix(",", points())).encode(),
     matrix(" ", points()).encode(),
+    (gwyddion() + "\n# Channel: Phase\n" + matrix()).encode(),
+    b"h=3 w=5\npixel size=2e-7 m\nZ factor: 2 nm\n" + matrix().replace("\n", " ").encode(),
+    b"\\Scan Size: 8 8 nm\n\\Aspect Ratio: 2:1\nData Size: 5 x 3\nz (nm)\n" + matrix("\n").encode(),
     as_gsf(),
     as_npy(HEIGHTS),
 ]
@@ -64,6 +67,8 @@ reading_options = options(
     missing=st.just(0),
     layout=st.sampled_from(["matrix", "xyz"]),
     decimal=st.sampled_from(".,"),
+    channel=st.sampled_from([0, 1, "phase"]),
+    shape=st.just([3, 5]),
     encoding=st.sampled_from(["utf-8", "utf-16", "cp1251", "hex", "idna"]),
 )
 surface_options = options(
@@ -77,6 +82,7 @@ surface_options = options(
     smooth=st.floats(0, 5),
     periodic=st.sampled_from(["blend", "mirror", "none"]),
     margin=st.floats(0, 0.5),
+    leave_out=st.sampled_from(["raised", "sunken"]),
 )
 
 

@@ -15,16 +15,6 @@ needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public scans are
 SIZE = (12.5e-6, 7.5e-6)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "map.dat"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return sapfc.read_height_map(path, **options)
-
-    return read
-
-
 def assert_is_the_scan(height_map):
     np.testing.assert_allclose(height_map.values, HEIGHTS * 1e-9, rtol=1e-7)
     np.testing.assert_allclose(height_map.size, SIZE, rtol=1e-12)
@@ -38,6 +28,22 @@ def test_public_afm_scan():
     assert scan.values.shape == (256, 256)
     assert (scan.values.min(), scan.values.max()) == (-1.6861e-7, 2.4022e-7)
     np.testing.assert_allclose(scan.size, (10e-6, 10e-6))
+
+
+@needs_data
+def test_levelling_the_rough_public_scan_on_its_background_leaves_no_streak():
+    scan, grid = (
+        sapfc.read_height_map(DATA / "matrix-3.txt"),
+        sapfc.Grid(nx=256, ny=256, lx=9, ly=9),
+    )
+    jumps = [
+        np.diff(
+            scan.to_surface(grid, scale="fit", level="rows", periodic="none", **options), axis=0
+        )
+        for options in ({}, {"leave_out": "raised"})
+    ]
+    plain, masked = (np.abs(jump).mean(axis=1).max() for jump in jumps)
+    assert masked < 2 * plain
 
 
 @needs_data
@@ -197,6 +203,12 @@ def test_npy(read, array):
     assert_is_the_scan(read(as_npy(array), size=[12.5, 7.5], unit="µm", height_unit="nm"))
 
 
+@pytest.mark.parametrize("absent", [b"XReal", b"YReal"])
+def test_gsf_with_one_side_has_square_pixels(read, absent):
+    with pytest.warns(SapfcWarning, match=f"no {absent.decode()}.*square"):
+        assert_is_the_scan(read(as_gsf().replace(absent, b"Other")))
+
+
 def test_what_a_file_leaves_unsaid_stays_unknown(read):
     scan = read(matrix())
     assert (scan.size, scan.unit, scan.height_unit) == ((5, 3), "pixel", None)
@@ -227,7 +239,6 @@ def npz():
         (matrix(",", points()[:, :2]), "2 of the three columns"),
         (matrix(",", points()).replace("0.0", "", 1), "point 1 has no x"),
         ("nan nan\nnan nan\n", "every height is missing"),
-        (gwyddion() * 2, "line 9 starts another header"),
         (gwyddion().replace("units: nm", "units: V"), "'V'.*height channel"),
         (gwyddion().replace("12.5", "-1"), "side as '-1"),
         (matrix(" ", np.vstack([points(), [0, 0, 99]])), "two heights at x = 0, y = 0"),
@@ -265,7 +276,17 @@ def test_missing_file_and_folder(tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    [{"unit": "inch"}, {"size": (1, -1)}, {"layout": "xzy"}, {"encoding": "x"}, {"missing": "-"}],
+    [
+        {"unit": "inch"},
+        {"size": (1, -1)},
+        {"layout": "xzy"},
+        {"encoding": "x"},
+        {"missing": "-"},
+        {"channel": -1},
+        {"channel": 0.5},
+        {"shape": (15,)},
+        {"shape": (2.5, 6)},
+    ],
 )
 def test_bad_options(read, options):
     with pytest.raises(InputError, match=next(iter(options))):

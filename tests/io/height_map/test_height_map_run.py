@@ -45,3 +45,17 @@ def test_a_crystal_relaxes_on_a_scaled_piece_of_a_scan(tmp_path):
     expected = sapfc.theory.elastic_energy(model.grid, model.material, height)
     assert model.energy(state).deformation == pytest.approx(expected, rel=0.05)
     assert model.energy(model.crystal(height=height)).deformation > 1.5 * expected
+
+
+@pytest.mark.filterwarnings("ignore:.*does not resolve the height")
+def test_a_configuration_gives_the_channel_the_shape_and_the_levelling(tmp_path):
+    bump = np.pad(np.outer(np.hanning(7), np.hanning(9)), [(3, 2), (8, 3)])
+    lines = [" ".join(map(str, values.ravel())) for values in (-bump, bump + 0.3 * np.arange(20))]
+    (tmp_path / "scan.txt").write_text("Channel: first\n{}\nChannel: second\n{}\n".format(*lines))
+    (tmp_path / "scan.toml").write_text(
+        '[material]\npreset = "triangular"\n[grid]\nsize = [40, 24]\npoints = [20, 12]\n'
+        '[surface]\nkind = "height_map"\nfile = "scan.txt"\nchannel = "second"\nshape = [12, 20]\n'
+        'level = "rows"\nleave_out = "raised"\nperiodic = "none"\n[relax]\n'
+    )
+    assert not main(["run", str(tmp_path / "scan.toml"), "--output", str(tmp_path / "scan.h5")])
+    np.testing.assert_allclose(sapfc.load(tmp_path / "scan.h5")[-1].height, bump, atol=1e-10)
