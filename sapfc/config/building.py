@@ -18,7 +18,7 @@ from ..material import Material
 from ..models import SAPFC, SPFC, StrainPath
 from ..state import State
 from . import schema
-from .files import array_rows, read_atoms
+from .files import array_rows
 from .reader import Configuration
 
 _SEEDERS: dict[str, Any] = {
@@ -110,7 +110,7 @@ class Builder:
     def _read_atoms(
         self, file: str, format: str | None = None, frame: int = -1, **options: Any
     ) -> tuple[Grid, State]:
-        from ..io import from_atoms
+        from ..io import from_atoms, read_atoms
 
         with self._blamed("atoms"):
             atoms = read_atoms(self._configuration.locate(file), format, frame)

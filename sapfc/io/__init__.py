@@ -6,6 +6,7 @@ from .. import _lazy
 
 if TYPE_CHECKING:
     from .atoms.importing import from_atoms
+    from .atoms.reading import read_atoms
     from .atoms.xyz import write_xyz
     from .height_map.reader import read_height_map
     from .height_map.surface import HeightMap
@@ -17,6 +18,7 @@ else:
         __name__,
         {
             "atoms.importing": ("from_atoms",),
+            "atoms.reading": ("read_atoms",),
             "height_map": ("HeightMap",),
             "height_map.reader": ("read_height_map",),
             "run_file.reader": ("Run", "load"),
@@ -31,6 +33,7 @@ __all__ = [
     "Run",
     "from_atoms",
     "load",
+    "read_atoms",
     "read_height_map",
     "write_tracks",
     "write_vtk",

@@ -1,7 +1,7 @@
 """An atomistic sheet, from an array or from ASE, as an sPFC state on its own surface."""
 
 import math
-from fractions import Fraction
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,21 @@ from numpy.typing import ArrayLike
 from ... import _checks
 from ..._checks import Reals
 from ..._engine.machine import require_memory
-from ...analysis import inputs, periodic
+from ...analysis import inputs, periodic, sites
 from ...analysis.deformation import wave_numbers
-from ...analysis.inputs import Box
 from ...analysis.network import nearest_neighbours
 from ...analysis.spline import Spline
-from ...errors import InputError
+from ...errors import InputError, SapfcWarning
 from ...grid import Grid, fast_size
 from ...lattice import LATTICE_SPACING
 from ...material import Material
 from ...models import SPFC
 from ...state import State
+from .cell import Sheet, laid_flat
+from .layer import single_layer
 
 # Wide enough to leave little in the higher harmonics, narrow enough not to pull on a neighbour.
 _PEAK_WIDTH = 1.4
-_MOST_REPEATS = 12
 
 
 def from_atoms(
@@ -39,24 +39,36 @@ def from_atoms(
 ) -> tuple[SPFC, State]:
     """An sPFC model and a state with a peak of density on each atom and a surface through them.
 
-    Lengths are scaled so that a bond becomes the model's: multiply by `model.grid.lx / lx`.
+    The sheet is turned into the x-y plane and joined where it was wrapped round its cell, and
+    terminating atoms are left out. Lengths are scaled so that a bond becomes that of the sPFC's
+    stress-free lattice. A warning says if the state does not hold as many atoms as were given.
 
     Args:
         atoms: an `ase.Atoms`, or rows (x, y, z) in any unit, of one layer that spans the box.
         material: a triangular or honeycomb one, as the atoms are.
-        box: the periodic sides (lx, ly). By default ASE's cell, which is turned so that its first
-            vector lies along x, and repeated until it is rectangular.
-        bond_length: the unstrained distance between neighbours; by default their median one.
+        box: the periodic sides (lx, ly), in the unit of the positions, along the two axes of the
+            sheet's plane. By default ASE's cell, which is repeated until it is rectangular.
+        bond_length: the unstrained distance between neighbours, in the unit of the positions; by
+            default their median one.
         spacing: the largest distance between grid points, in the model's lengths.
-        options: keywords of `SPFC`, such as `height_mobility`.
+        mean_density: the mean ψ̄ of the density, a pure number.
+        **options: keywords of `SPFC`, such as `height_mobility`.
+
+    Returns:
+        The model, and its state at time zero.
+
+    Examples:
+        >>> cell = np.array([(0, 1.42), (0, 2.84), (1.23, 0.71), (1.23, 3.55)])  # in Å
+        >>> model, state = sapfc.io.from_atoms(cell, sapfc.Material.honeycomb(), box=(2.46, 4.26))
+        >>> len(sapfc.analysis.atoms(model, state))
+        4
     """
     phi = _checks.instance("material", material, Material).amplitude_at(mean_density)
     if _checks.positive("spacing", spacing) > math.pi / 3:
         raise InputError(f"spacing is {spacing:g}, too coarse for atoms; give at most π/3 = 1.047.")
     if options.get("comm") is not None:
         raise InputError("from_atoms builds whole fields; call it in one process, without comm.")
-    points, sides = _points_and_box(atoms, box)
-    bond = _bond_length(points, sides, honeycomb=phi < 0)
+    sheet, bond = single_layer(laid_flat(atoms, box), honeycomb=phi < 0)
     if bond_length is not None:
         given = _checks.positive("bond_length", bond_length)
         if not 0.7 < given / bond < 1.4:
@@ -68,90 +80,44 @@ def from_atoms(
     scale = (
         SPFC.stress_free_spacing(material, mean_density) / (math.sqrt(3) if phi < 0 else 1) / bond
     )
-    lx, ly = scale * sides[0], scale * sides[1]
+    lx, ly = scale * sheet.box[0], scale * sheet.box[1]
     grid = Grid(nx=fast_size(lx / spacing), ny=fast_size(ly / spacing), lx=lx, ly=ly)
     require_memory(120 * grid.nx * grid.ny, f"A grid of {grid.nx} × {grid.ny} points")
     model = SPFC(grid, material, **options)
 
-    points = periodic.wrap(scale * points, (lx, ly))
+    points = periodic.wrap(scale * sheet.points, (lx, ly))
     height = _surface_through(grid, points)
     density = _peaks(grid, points, height)
     # A lattice of Gaussians has first harmonics of this size; a honeycomb's two add up to one.
     harmonic = 2 * math.pi * _PEAK_WIDTH**2 * math.exp(-(_PEAK_WIDTH**2) / 2)
     harmonic /= LATTICE_SPACING**2 * math.sqrt(3) / 2
     density = abs(phi) / harmonic * (density - density.mean()) + mean_density
-    return model, model.state(density=density, height=height)
+    state = model.state(density=density, height=height)
+    _count_back(model, state, points, sheet)
+    return model, state
 
 
-def _points_and_box(atoms: Any, box: Any) -> tuple[Reals, Box]:
-    if not hasattr(atoms, "get_positions"):
-        if isinstance(atoms, str) or hasattr(atoms, "__fspath__"):
-            raise InputError(f"atoms is the path {str(atoms)!r}; read it first, with ase.io.read.")
-        if box is None:
-            raise InputError("Positions need their periodic box; give box=(lx, ly).")
-        return inputs.as_points(atoms, minimum=1), inputs.as_box(box)
-    points = inputs.as_points(atoms.get_positions(), minimum=1)
-    first, second, third = _checks.array("The cell", atoms.get_cell(), (3, 3))
-    if atoms.get_pbc()[2] and third[2]:
-        # A sheet that straddles the top of its cell is cut open at the widest gap.
-        layers = points[:, 2] / third[2]
-        levels = np.sort(layers % 1)
-        gaps = np.diff(levels, append=levels[0] + 1)
-        cut = levels[gaps.argmax()] + gaps.max() / 2
-        turns = np.floor(layers - cut)
-        points -= np.outer(turns - np.rint(np.median(turns)), third)
-    if box is not None:
-        return points, inputs.as_box(box)
-    area = abs(np.cross(first, second)[2])
-    if not area or max(abs(first[2]), abs(second[2])) > 1e-6 * math.sqrt(area):
-        raise InputError(
-            f"The cell's first two vectors, {first.tolist()} and {second.tolist()}, do not span "
-            "the x-y plane; turn the sheet into it and set the cell, or give box=(lx, ly)."
-        )
-    lx = math.hypot(*first[:2])
-    cos, sin = first[:2] / lx
-    turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-    points, second = points @ turn, second @ turn
-    skew = Fraction(second[0] / lx).limit_denominator(_MOST_REPEATS)
-    if abs(skew - second[0] / lx) > 1e-4:
-        raise InputError(
-            f"The cell is sheared by {second[0] / lx:.5g} of its width, and no {_MOST_REPEATS} "
-            "copies of it make a rectangle; give a rectangular cell."
-        )
-    copies = [points + copy * second for copy in range(skew.denominator)]
-    return np.concatenate(copies), (lx, skew.denominator * abs(float(second[1])))
+def _count_back(model: SPFC, state: State, points: Reals, sheet: Sheet) -> None:
+    """Warn unless the state holds as many atoms as `points`, the sheet's in the model's lengths."""
+    from scipy.spatial import KDTree
 
-
-def _bond_length(points: Reals, box: Box, *, honeycomb: bool) -> float:
-    """The median distance between neighbours, once the atoms are known to suit the material."""
-    distances = nearest_neighbours(points, box, 6)[0]
-    bond = float(np.median(distances[:, :3]))
-    from_above = nearest_neighbours(points * (1, 1, 0) + _apart(points, bond), box, 1)[0]
-    crowded = int((from_above < 0.25 * bond).sum())
-    if crowded:
-        raise InputError(
-            f"Seen from above, {crowded} atoms lie on top of others; give a single layer that is "
-            "a height over the x-y plane, with each atom listed once."
-        )
-    looks_honeycomb = np.median(distances[:, 4]) > 1.45 * bond
-    if looks_honeycomb != honeycomb:
-        kind = "honeycomb" if looks_honeycomb else "triangular"
-        raise InputError(
-            f"The atoms form a {kind} lattice but the material does not; use Material.{kind}()."
-        )
-    bond = bond if honeycomb else float(np.median(distances))
-    cover = len(points) * bond**2 * math.sqrt(3) * (0.75 if honeycomb else 0.5) / (box[0] * box[1])
-    if cover < 0.25:
-        raise InputError(
-            f"The atoms cover only {cover:.1%} of the box {box[0]:g} × {box[1]:g}; give the box "
-            "in the unit of the positions, and without vacuum in the plane."
-        )
-    return bond
-
-
-def _apart(points: Reals, bond: float) -> Reals:
-    """Heights squeezed to almost nothing, so that stacked atoms are close but still distinct."""
-    return points * (0, 0, 1e-2 * bond / max(float(np.ptp(points[:, 2])), bond))
+    box = inputs.as_box(model.grid)
+    found = periodic.wrap(sites.atoms(model, state), box)
+    if len(found) == len(points):
+        return
+    # Where an atom is lost or added, the two sets are farthest from each other.
+    if len(found) > len(points):
+        distance, nearest = KDTree(points[:, :2], boxsize=box).query(found[:, :2])
+    else:
+        distance, _ = KDTree(found[:, :2], boxsize=box).query(points[:, :2])
+        nearest = np.arange(len(points))
+    worst = nearest[np.argsort(-distance)[: abs(len(found) - len(points))]]
+    warnings.warn(
+        f"The state holds {len(found)} atoms, not the {len(points)} that it was built from. They "
+        f"differ near {sheet.name(worst)}; look there for a steep slope, a hole or crowded atoms.",
+        SapfcWarning,
+        stacklevel=3,
+    )
 
 
 def _surface_through(grid: Grid, points: Reals) -> Reals:
