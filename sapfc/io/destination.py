@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import re
+import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,10 +30,12 @@ def replacing(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[Path
     refuse_existing(target, overwrite=overwrite)
     if not os.path.isdir(target.parent):
         raise FileError(f"The folder {target.parent} does not exist; create it first.")
-    draft = target.absolute().with_name(f".draft-{uuid.uuid4().hex[:12]}{target.suffix}")
+    draft = _beside(target)
     try:
         draft.touch()
         yield draft
+        with contextlib.suppress(OSError):
+            shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
         raise FileError(
@@ -40,3 +44,55 @@ def replacing(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[Path
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+@contextlib.contextmanager
+def replacing_series(
+    index: Path, folder: Path, members: re.Pattern[str], *, overwrite: bool
+) -> Iterator[tuple[Path, Path]]:
+    """Drafts of an index and of the folder that it lists, which replace both or neither.
+
+    Old files whose names match `members` go. Any others in the folder are the user's, and stay.
+    """
+    place = folder.resolve()
+    new, old = _beside(place), _beside(place)
+    complete = False
+    try:
+        with replacing(index, overwrite=overwrite) as draft:
+            if place.exists() and not place.is_dir():
+                raise FileError(f"{folder} is a file, not a folder; choose another name.")
+            if not overwrite and place.exists() and any(place.iterdir()):
+                raise FileError(
+                    f"{folder} holds files already; choose another name, or replace them with "
+                    "overwrite=True (--overwrite on the command line)."
+                )
+            new.mkdir()
+            yield draft, new
+            complete = True
+            if place.exists():
+                with contextlib.suppress(OSError):
+                    shutil.copymode(place, new)
+                place.rename(old)
+            new.rename(place)
+    except BaseException:
+        if complete and not new.exists():
+            place.rename(new)
+        if old.exists():
+            old.rename(place)
+        raise
+    finally:
+        shutil.rmtree(new, ignore_errors=True)
+    if old.exists():
+        try:
+            for file in list(old.iterdir()):
+                file.unlink() if members.fullmatch(file.name) else file.rename(place / file.name)
+            old.rmdir()
+        except OSError as error:
+            raise FileError(
+                f"{index} is written, but some earlier files of {folder} are left in {old} "
+                f"({error.strerror}); move or delete them."
+            ) from None
+
+
+def _beside(path: Path) -> Path:
+    return path.absolute().with_name(f".draft-{uuid.uuid4().hex[:12]}{path.suffix}")

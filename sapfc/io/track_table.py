@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks
 from ..analysis import Track
 from ..errors import InputError
+from ._shared import as_path
 from .destination import replacing
 
 _COLUMNS = "track time x y h vx vy vh burgers_x burgers_y event created_with annihilated_with"
@@ -18,10 +19,18 @@ _COLUMNS = "track time x y h vx vy vh burgers_x burgers_y event created_with ann
 def write_tracks(
     tracks: Iterable[Track], path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> Path:
-    """Write the result of `analysis.track_dislocations` as CSV, one row to a track and frame.
+    """Write the dislocations' tracks as CSV, one row to a track and frame, in the model's units.
 
     `event` is "created" on the first row of a track that was not there from the start, and
     "annihilated" on the last row of one that does not last. Unknown values are left empty.
+
+    Args:
+        tracks: the result of `analysis.track_dislocations`.
+        path: the file to write.
+        overwrite: whether to replace a file that exists.
+
+    Returns:
+        The path of the file.
     """
     if not isinstance(tracks, Iterable):
         raise InputError(f"tracks must be the list from track_dislocations, not {tracks!r}.")
@@ -47,4 +56,4 @@ def write_tracks(
                         track.annihilated_with if dies else None,
                     ]
                 )
-    return Path(path)
+    return as_path("path", path)

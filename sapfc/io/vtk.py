@@ -2,6 +2,7 @@
 
 import base64
 import os
+import re
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,11 +16,11 @@ from .. import _checks
 from ..analysis import FIELD_NAMES, find_dislocations, inputs
 from ..analysis.catalogue import Fields
 from ..analysis.spline import Spline
-from ..errors import FileError, InputError
+from ..errors import InputError
 from ..models import SPFC, Model
 from ..state import State
 from ._shared import as_path
-from .destination import replacing
+from .destination import replacing_series
 
 DEFAULT_FIELDS = (
     "height",
@@ -32,6 +33,7 @@ DEFAULT_FIELDS = (
     "energy_density",
 )
 _BLOCK = 2**20
+_FRAME = re.compile(r"sheet_\d{5,}\.vts|dislocations_\d{5,}\.vtp")
 
 
 def write_vtk(
@@ -42,10 +44,26 @@ def write_vtk(
     fields: Iterable[str] | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Write a state, or a run's states, as the series NAME.pvd with its files in NAME_frames/.
+    """Write a series for ParaView, as NAME.pvd with its files in NAME_frames/.
 
-    Each time has two parts: the sheet as a surface in space that carries `fields` (any of
-    `analysis.FIELD_NAMES`), and the dislocations as points that carry their Burgers vectors.
+    Each time has two parts: the sheet as a surface in space that carries `fields`, and the
+    dislocations as points that carry their Burgers vectors. All are in the model's units.
+
+    Args:
+        model: an `SAPFC` or an `SPFC`, in one process.
+        states: one state of that model, a run, or any series of states.
+        path: the file NAME.pvd.
+        fields: any of `analysis.FIELD_NAMES`. By default the height, order parameter, stresses,
+            curvatures and energy density, and the sPFC's density.
+        overwrite: whether to replace a series that exists. It stays whole if the export fails.
+
+    Returns:
+        The path of the .pvd file.
+
+    Examples:
+        >>> model = sapfc.SAPFC(sapfc.Grid.from_cells(12, 7), sapfc.Material.triangular())
+        >>> sapfc.io.write_vtk(model, model.crystal(), "sheet.pvd", fields=["height"]).name
+        'sheet.pvd'
     """
     inputs.require_serial(model)
     target = as_path("path", path)
@@ -59,21 +77,15 @@ def write_vtk(
         _checks.choice("Each of fields", name, FIELD_NAMES) for name in inputs.as_names(fields)
     ]
     folder = target.with_name(f"{target.stem}_frames")
-    with replacing(target, overwrite=overwrite) as draft:
-        if not overwrite and folder.is_dir() and any(folder.iterdir()):
-            raise FileError(
-                f"{folder} holds files already; choose another name, or replace them with "
-                "overwrite=True (--overwrite on the command line)."
-            )
+    with replacing_series(target, folder, _FRAME, overwrite=overwrite) as (draft, frames):
         root, series = _document("Collection")
         for number, state in enumerate(inputs.as_states(model, states)):
             parts = {
                 f"sheet_{number:05d}.vts": _sheet(model, state, names),
                 f"dislocations_{number:05d}.vtp": _dislocations(model, state),
             }
-            folder.mkdir(exist_ok=True)
             for part, (name, document) in enumerate(parts.items()):
-                _save(document, folder / name)
+                _save(document, frames / name)
                 where = {"name": name.partition("_")[0], "file": f"{folder.name}/{name}"}
                 SubElement(series, "DataSet", where, timestep=repr(state.time), part=str(part))
         _save(root, draft)

@@ -1,4 +1,6 @@
+import errno
 import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -102,3 +104,54 @@ def test_a_melt_is_reported_where_it_is(tmp_path):
         write_xyz(model, state, tmp_path / "melt.xyz", lattice_constant=2.46)
     places = np.array(re.findall(r"\(([\d.]+), ([\d.]+)\)", str(caught[0].message)), float)
     np.testing.assert_allclose(np.hypot(*(places * A / 2.46 - (70, 50)).T), [18] * 3, atol=6)
+
+
+def files_in(folder):
+    return {str(file): file.is_file() and file.read_bytes() for file in folder.rglob("*")}
+
+
+@pytest.mark.parametrize("failure", ["state", "interrupt", "disk", "rename", "index"])
+def test_a_failed_overwrite_leaves_the_old_series(tmp_path, monkeypatch, failure):
+    model, path = make_model("sapfc", (4, 3)), tmp_path / "out.pvd"
+    write_vtk(model, [model.crystal(time=t) for t in (0, 1, 2)], path)
+    before, rename = files_in(tmp_path), Path.rename
+
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def fail_once(source, target):
+        if target.name != "out_frames":
+            return rename(source, target)
+        monkeypatch.setattr(Path, "rename", rename)
+        return fail()
+
+    def states():
+        yield model.crystal(time=5)
+        if failure == "interrupt":
+            raise KeyboardInterrupt
+        if failure == "disk":
+            monkeypatch.setattr("sapfc.io.vtk._save", lambda _, to: fail(to.write_text("<VTK")))
+        elif failure == "rename":
+            monkeypatch.setattr(Path, "rename", fail_once)
+        elif failure == "index":
+            monkeypatch.setattr(Path, "replace", fail)
+        yield "no state" if failure == "state" else model.crystal(time=6)
+
+    with pytest.raises(KeyboardInterrupt if failure == "interrupt" else sapfc.SapfcError):
+        write_vtk(model, states(), path, overwrite=True)
+    assert files_in(tmp_path) == before
+
+
+def test_a_shorter_series_drops_old_frames_and_keeps_the_rest(tmp_path):
+    model, path = make_model("sapfc", (4, 3)), tmp_path / "out.pvd"
+    scratch = tmp_path / "scratch"
+    scratch.mkdir(mode=0o700)
+    (tmp_path / "out_frames").symlink_to(scratch)
+    write_vtk(model, [model.crystal(time=t) for t in (0, 1, 2)], path)
+    (scratch / "notes.txt").write_text("mine")
+    path.chmod(0o600)
+    write_vtk(model, model.crystal(), path, overwrite=True)
+    names = sorted(file.name for file in scratch.iterdir())
+    assert names == ["dislocations_00000.vtp", "notes.txt", "sheet_00000.vts"]
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["out.pvd", "out_frames", "scratch"]
+    assert (path.stat().st_mode & 0o777, scratch.stat().st_mode & 0o777) == (0o600, 0o700)
