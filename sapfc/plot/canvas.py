@@ -1,6 +1,7 @@
 """Figures, axes and colour bars in one style. Nothing here touches pyplot or a display."""
 
 import io
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ FIVE_COLOUR = "#d7191c"
 SEVEN_COLOUR = "#1f5fc4"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_MOST_LINES = 3
+_LONGEST_FORMULA = 300
 
 
 class Picture(Figure):
@@ -87,11 +90,12 @@ def frame(ax: Axes, region: Region) -> None:
     ax.set(xlim=region[:2], ylim=region[2:], xlabel="$x$", ylabel="$y$", aspect="equal")
 
 
-def finish(ax: Axes, title: str | None) -> Figure:
+def finish(ax: Axes, title: str | None, *, pad: float | None = None) -> Figure:
     """Set the title, as plain text, and return the whole figure."""
     if title:
-        size = ax.xaxis.label.get_fontsize()
-        ax.set_title(plain(title), fontsize=size, parse_math=False, usetex=False)
+        size = float(ax.xaxis.label.get_fontsize())
+        text = fitted(title, ax.bbox.width / ax.figure.dpi, size)
+        ax.set_title(text, fontsize=size, pad=pad, parse_math=False, usetex=False)
     figure: Any = ax.figure
     return figure.figure
 
@@ -99,6 +103,17 @@ def finish(ax: Axes, title: str | None) -> Figure:
 def plain(text: str) -> str:
     """The text without control characters, which no font draws and no SVG may hold."""
     return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
+
+
+def fitted(text: str, inches: float, size: float) -> str:
+    """Plain text in at most three lines of about this width, for a picture grows round its text."""
+    width = max(40, int(72 * inches / (0.55 * size)))
+    lines = []
+    for line in plain(text).split("\n"):
+        lines += [line] if len(line) <= width else textwrap.wrap(line, width)
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES - 1 :] = [lines[_MOST_LINES - 1][: width - 1] + "…"]
+    return "\n".join(lines)
 
 
 def colour_bar(
@@ -110,6 +125,14 @@ def colour_bar(
     length: float = 1.0,
 ) -> None:
     """A labelled colour bar beside the axes, `length` times as tall as they are."""
+    size = float(ax.xaxis.label.get_fontsize())
+    if "$" not in label:
+        label = fitted(label, length * ax.bbox.height / ax.figure.dpi, size)
+    elif len(label) > _LONGEST_FORMULA or label.count("\n") >= _MOST_LINES:
+        raise InputError(
+            f"The label is too long, and its mathtext cannot be wrapped; give at most "
+            f"{_LONGEST_FORMULA} characters in {_MOST_LINES} lines."
+        )
     formatter = ScalarFormatter(useMathText=True, useOffset=True)
     formatter.set_powerlimits((-2, 4))
     # Its gap and width are in inches, so that they suit a box of any shape.
@@ -119,7 +142,6 @@ def colour_bar(
     cax = ax.inset_axes((0.1, (1 - length) / 2, 0.11, length), transform=place)
     ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
     bar = ax.figure.colorbar(colours, cax=cax, extend=extend, format=formatter, ticks=ticks)
-    size = float(ax.xaxis.label.get_fontsize())
     bar.set_label(label, fontsize=size)
     bar.ax.tick_params(labelsize=size - 1, length=2.5, width=0.6)
     bar.ax.yaxis.get_offset_text().set_fontsize(size - 1)

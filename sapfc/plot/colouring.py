@@ -52,7 +52,7 @@ def colouring(
         below = above = True  # or the bar would change shape from frame to frame
     return Colouring(
         values,
-        own_label if label is None else label,
+        own_label if label is None else str(label),
         ScalarMappable(Normalize(low, high), cmap),
         "both" if below and above else "min" if below else "max" if above else "neither",
     )

@@ -19,6 +19,7 @@ from ..analysis import inputs
 from ..analysis.catalogue import CATALOGUE
 from ..analysis.inputs import Region
 from ..errors import FileError, InputError
+from ..io._shared import as_path
 from ..io.destination import replacing
 from ..io.run_file.reader import Run
 from . import canvas, maps, mesh, relief
@@ -41,9 +42,23 @@ def film(
     stride: int = 1,
     overwrite: bool = False,
 ) -> Path:
-    """Write every `stride`-th frame of a run as a GIF, or as an MP4 where ffmpeg is installed.
+    """Write a run as a film, whose colours mean the same in all frames.
 
-    `what` is one of `analysis.FIELD_NAMES`, or "lattice". The colours mean the same in all frames.
+    Args:
+        run: a stored run, from `sapfc.load`.
+        path: the file to write: a .gif, or an .mp4 where ffmpeg is installed.
+        what: one of `analysis.FIELD_NAMES`, or "lattice".
+        perspective: whether to show the sheet in space.
+        dislocations: whether to find and mark the cores.
+        region: the rectangle (x0, x1, y0, y1) to show, in the model's lengths, which may reach over
+            the edge of the box. By default the box.
+        limits: the values (low, high) at the ends of the colour bar, in the field's own unit.
+        fps: frames per second; from 0.01 to 50 in a GIF.
+        stride: the step between the run's frames that are shown.
+        overwrite: whether to replace a file that exists.
+
+    Returns:
+        The path of the film.
     """
     model = _checks.instance("run", run, Run).model
     _checks.choice("what", what, [*CATALOGUE, "lattice"])
@@ -81,13 +96,13 @@ def film(
             require_memory(
                 int(2 * len(frames) * figure.bbox.width * figure.bbox.height), "This GIF"
             )
-            _write_gif(figure, drawn(), draft, fps)
+            _write_gif(figure, drawn(), draft, fps, len(frames))
         else:
             _write_mp4(figure, drawn(), draft, fps)
-    return Path(path)
+    return as_path("path", path)
 
 
-def _write_gif(figure: Figure, drawn: Iterator[None], path: Path, fps: float) -> None:
+def _write_gif(figure: Figure, drawn: Iterator[None], path: Path, fps: float, count: int) -> None:
     if not 0.01 <= fps <= 50:
         raise InputError(f"fps is {fps:g}; a GIF plays from 0.01 to 50 frames a second.")
     page = FigureCanvasAgg(figure)
@@ -97,7 +112,9 @@ def _write_gif(figure: Figure, drawn: Iterator[None], path: Path, fps: float) ->
         return _in_256_colours(np.asarray(page.buffer_rgba()))
 
     images = (snapshot() for _ in drawn)
-    next(images).save(path, save_all=True, append_images=images, duration=1000 / fps, loop=0)
+    # A GIF counts in hundredths of a second, so each frame starts at the one nearest its time.
+    delays = 10 * np.diff(np.floor(100 * np.arange(count + 1) / fps + 0.5).astype(int))
+    next(images).save(path, save_all=True, append_images=images, duration=delays.tolist(), loop=0)
 
 
 def _in_256_colours(pixels: np.ndarray) -> Image.Image:

@@ -31,7 +31,22 @@ def energy(
     terms: str | Iterable[str] = ("deformation", "elastic", "bending"),
     title: str | None = None,
 ) -> Figure:
-    """Energies against time: any of deformation, elastic, bending, local and total."""
+    """Energies against time, both in the model's units.
+
+    Args:
+        run: a stored run, from `sapfc.load`.
+        ax: the axes to draw on; by default those of a new figure.
+        terms: one or more of "deformation", "elastic", "bending", "local" and "total".
+        title: plain text above the picture, wrapped and cut to three lines.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> model = sapfc.SAPFC(sapfc.Grid.from_cells(12, 7), sapfc.Material.triangular())
+        >>> _ = sapfc.evolve(model, model.crystal(), until=2, every=1, output="run.h5")
+        >>> figure = sapfc.plot.energy(sapfc.load("run.h5"), terms="total")
+    """
     series = _checks.instance("run", run, Run).energy
     names = [_checks.choice("Each of terms", name, series) for name in inputs.as_names(terms)]
     ax = canvas.plane_axes(ax, (3.6, 2.6))
@@ -58,7 +73,16 @@ def tracks(
 ) -> Figure:
     """The dislocations' paths, coloured by time, with ⊥ on the survivors and × where one vanished.
 
-    `paths` takes the result of `analysis.track_dislocations`, if you have it already.
+    Args:
+        run: a stored run, from `sapfc.load`.
+        ax: the axes to draw on; by default those of a new figure.
+        paths: the result of `analysis.track_dislocations`, if you have it already.
+        region: the rectangle (x0, x1, y0, y1) to show, in the model's lengths, which may reach over
+            the edge of the box. By default the box.
+        title: plain text above the picture, wrapped and cut to three lines.
+
+    Returns:
+        The matplotlib figure.
     """
     grid = _checks.instance("run", run, Run).model.grid
     box, window = inputs.as_box(grid), inputs.as_region(grid, region)

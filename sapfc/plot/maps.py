@@ -40,7 +40,23 @@ def sheet(
 ) -> Figure:
     """The height from above, with a ⊥ on each core: its bar along b, its stem to the five.
 
-    The options are those of `field`.
+    Args:
+        model: an `SAPFC` or an `SPFC`, in one process.
+        state: a state of that model.
+        ax: the axes to draw on; by default those of a new figure.
+        dislocations: True to find and mark the cores, False for none, or the list to mark.
+        region: the rectangle (x0, x1, y0, y1) to show, in the model's lengths, which may reach over
+            the edge of the box. By default the box.
+        limits: the heights (low, high) at the ends of the colour bar, in the model's lengths.
+        title: plain text above the picture, wrapped and cut to three lines.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> model = sapfc.SAPFC(sapfc.Grid.from_cells(12, 7), sapfc.Material.triangular())
+        >>> state = model.crystal(dislocations=sapfc.defects.dipole(model.grid, separation=(0, 44)))
+        >>> sapfc.plot.sheet(model, state).savefig("sheet.png", dpi=50)
     """
     return field(
         model,
@@ -67,14 +83,28 @@ def field(
     label: str | None = None,
     title: str | None = None,
 ) -> Figure:
-    """A map of a field: one of `analysis.FIELD_NAMES`, or an array on the model's grid.
+    """A map of a field, seen from above.
 
     Args:
-        dislocations: True to find and mark the cores, or the list to mark.
-        region: the rectangle (x0, x1, y0, y1) to show, which may reach over the box's edge.
-        limits: the values at the two ends of the colour bar.
+        model: an `SAPFC` or an `SPFC`, in one process.
+        state: a state of that model.
+        what: one of `analysis.FIELD_NAMES`, or an array [y, x] on the model's grid.
+        ax: the axes to draw on; by default those of a new figure.
+        dislocations: True to find and mark the cores, False for none, or the list to mark.
+        region: the rectangle (x0, x1, y0, y1) to show, in the model's lengths, which may reach over
+            the edge of the box. By default the box.
+        limits: the values (low, high) at the ends of the colour bar, in the field's own unit.
+        cmap: a matplotlib colour map or its name; by default one that suits the field.
         label: the colour bar's label, which may hold $mathtext$.
-        title: plain text above the map.
+        title: plain text above the picture, wrapped and cut to three lines.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> model = sapfc.SAPFC(sapfc.Grid.from_cells(12, 7), sapfc.Material.triangular())
+        >>> state = model.crystal(dislocations=sapfc.defects.dipole(model.grid, separation=(0, 44)))
+        >>> figure = sapfc.plot.field(model, state, "pressure", dislocations=True)
     """
     state, grid = inputs.whole(model, state), model.grid
     window = inputs.as_region(grid, region)

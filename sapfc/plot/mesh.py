@@ -41,7 +41,28 @@ def lattice(
     """The bonds of the lattice, from above or in perspective.
 
     Atoms with five or seven neighbours, or a honeycomb's rings of five or seven, are red and
-    blue; so are the rare fours and eights. The options are those of `field` and `surface`.
+    blue; so are the rare fours and eights.
+
+    Args:
+        model: an `SAPFC` or an `SPFC`, in one process.
+        state: a state of that model.
+        ax: the axes to draw on, made with ``projection="3d"`` for a perspective; by default those
+            of a new figure.
+        perspective: whether to show the sheet in space.
+        exaggeration: the factor on heights, which the picture states. By default a round one that
+            makes a shallow relief visible.
+        view: the elevation and azimuth of the eye, in degrees.
+        region: the rectangle (x0, x1, y0, y1) to show, in the model's lengths, which may reach over
+            the edge of the box. By default the box.
+        title: plain text above the picture, wrapped and cut to three lines.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> model = sapfc.SAPFC(sapfc.Grid.from_cells(12, 7), sapfc.Material.triangular())
+        >>> state = model.crystal(dislocations=sapfc.defects.dipole(model.grid, separation=(0, 44)))
+        >>> figure = sapfc.plot.lattice(model, state, region=(20, 70, 0, 50))
     """
     state = inputs.whole(model, state)
     window = x0, x1, y0, y1 = inputs.as_region(model.grid, region)
@@ -88,9 +109,10 @@ def lattice(
             columnspacing=0.9,
             borderaxespad=0,
         )
-    # From above, the legend shares the title's line.
-    figure = canvas.finish(ax, title)
-    if not perspective and mesh.charge.any():
+    # From above, the legend shares a short title's line.
+    shared = not perspective and mesh.charge.any()
+    figure = canvas.finish(ax, title, pad=16 if shared and len(str(title)) > 30 else None)
+    if shared:
         ax.title.set(x=0, horizontalalignment="left")
     return figure
 

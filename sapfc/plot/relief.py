@@ -43,13 +43,26 @@ def surface(
     label: str | None = None,
     title: str | None = None,
 ) -> Figure:
-    """The lit sheet in perspective, coloured by a field. Other options are those of `field`.
+    """The lit sheet in perspective, coloured by a field.
 
     Args:
-        ax: axes made with ``projection="3d"``.
-        exaggeration: the factor on heights, which the picture states. By default a round one
-            that makes a shallow relief visible.
+        model: an `SAPFC` or an `SPFC`, in one process.
+        state: a state of that model.
+        what: one of `analysis.FIELD_NAMES`, or an array [y, x] on the model's grid.
+        ax: axes made with ``projection="3d"``; by default those of a new figure.
+        dislocations: True to find and mark the cores, False for none, or the list to mark.
+        exaggeration: the factor on heights, which the picture states. By default a round one that
+            makes a shallow relief visible.
         view: the elevation and azimuth of the eye, in degrees.
+        region: the rectangle (x0, x1, y0, y1) to show, in the model's lengths, which may reach over
+            the edge of the box. By default the box.
+        limits: the values (low, high) at the ends of the colour bar, in the field's own unit.
+        cmap: a matplotlib colour map or its name; by default one that suits the field.
+        label: the colour bar's label, which may hold $mathtext$.
+        title: plain text above the picture, wrapped and cut to three lines.
+
+    Returns:
+        The matplotlib figure.
     """
     state, grid = inputs.whole(model, state), model.grid
     window = x0, x1, y0, y1 = inputs.as_region(grid, region)

@@ -12,16 +12,26 @@ from . import canvas, histories, maps
 from .colouring import widened
 
 _MOST_TRACKED_FRAMES = 200
+_HEADING_SIZE = 11
 
 
 def overview(run: Run, *, title: str | None = None) -> Figure:
     """The first and last sheet, the last stress, the tracks, the energy and the number of cores.
 
     A run of one frame, such as a relaxation, shows its height, stress, order and curvature.
+
+    Args:
+        run: a stored run, from `sapfc.load`.
+        title: plain text above the page, wrapped and cut to three lines; by default the run's.
+
+    Returns:
+        The matplotlib figure.
     """
     _checks.instance("run", run, Run)
     model, last = run.model, run[-1]
-    figure, axes = _panels(model.grid, 4 if len(run) == 1 else 6)
+    figure, axes = _panels(
+        model.grid, 4 if len(run) == 1 else 6, run.title if title is None else title
+    )
     cores, now = find_dislocations(model, last), f"t = {last.time:g}"
     if len(run) == 1:
         maps.sheet(model, last, ax=axes[0], dislocations=cores, title=f"dislocations: {len(cores)}")
@@ -45,19 +55,19 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
         axes[5].plot(times, counts, drawstyle="steps-post", color=canvas.LINE_COLOURS[0], lw=1.3)
         axes[5].set(xlabel="time $t$", ylabel="dislocations", ylim=(0, 1.1 * max(counts.max(), 1)))
         axes[5].locator_params(axis="y", integer=True)
-    heading = run.title if title is None else title
-    if heading:
-        figure.suptitle(canvas.plain(heading), y=0.995, fontsize=11, parse_math=False, usetex=False)
     return figure
 
 
-def _panels(grid: Grid, count: int) -> tuple[Figure, list[Axes]]:
+def _panels(grid: Grid, count: int, title: str | None) -> tuple[Figure, list[Axes]]:
     """Panels with fixed gaps: automatic layout lets the labels of true-aspect maps meet."""
     width, height = canvas.map_size(inputs.as_region(grid, None))
     width, height = max(0.85 * (width - 1.4), 1.8), max(0.85 * (height - 0.7), 1.4)
     columns = 2 if count == 4 or width > 3.2 else 3
     rows, across, down = count // columns, width + 1.5, height + 0.8
-    figure = canvas.new_figure(columns * across, rows * down + 0.3)
+    heading = canvas.fitted(title or "", columns * across - 0.5, _HEADING_SIZE)
+    figure = canvas.new_figure(columns * across, rows * down + 0.3 + 0.2 * heading.count("\n"))
+    if heading:
+        figure.suptitle(heading, y=0.995, fontsize=_HEADING_SIZE, parse_math=False, usetex=False)
     figure.set_layout_engine("none")
     axes = []
     for row, column in np.ndindex(rows, columns):

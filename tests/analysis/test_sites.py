@@ -4,7 +4,16 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from sheets import BURGERS, HONEYCOMB, A, dipole, honeycomb_atoms, make_model, separations
+from sheets import (
+    BURGERS,
+    HONEYCOMB,
+    A,
+    dipole,
+    honeycomb_atoms,
+    make_model,
+    separations,
+    state_from,
+)
 
 import sapfc
 from sapfc import analysis
@@ -86,3 +95,11 @@ def test_a_vacancy_stays_open():
     model, state = sapfc.io.from_atoms(flat[1:], HONEYCOMB, box=box)
     atoms = analysis.atoms(model, state)
     assert Counter(map(len, analysis.rings(atoms, model.grid))) == {12: 1, 6: 77}
+
+
+@pytest.mark.parametrize("kind", ["sapfc", "spfc"])
+def test_a_molten_honeycomb_has_no_atoms(kind, tmp_path):
+    model = make_model(kind, (6, 4), HONEYCOMB)
+    state = state_from(model, np.full((3, *model.grid.shape), 1e-4))
+    assert analysis.atoms(model, state).shape == (0, 3)
+    assert sapfc.io.write_xyz(model, state, tmp_path / "melt.xyz").read_text().startswith("0\n")

@@ -115,3 +115,15 @@ def test_a_notebook_can_show_a_figure():
 def test_bad_options(options, message):
     with pytest.raises(sapfc.InputError, match=message):
         plot.field(*bulged(), **{"what": "height"} | options)
+
+
+@pytest.mark.parametrize("text", ["word " * 840, "W" * 4200, "line\n" * 840])
+def test_long_text_does_not_swell_a_picture(text):
+    model, state = bulged()
+    plain = plot.field(model, state, "height", title="a", label="b").get_tightbbox()
+    for options in ({"title": text}, {"label": text}):
+        figure = plot.field(model, state, "height", **options)
+        assert (figure.get_tightbbox().size < 2 * plain.size).all()
+    assert plot.lattice(model, state, title=text).axes[0].get_title().endswith("…")
+    with pytest.raises(sapfc.InputError, match="at most 300 characters"):
+        plot.field(model, state, "height", label=f"${text}$")
