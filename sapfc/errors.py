@@ -1,5 +1,7 @@
 """The errors and warnings that sapfc raises on purpose."""
 
+import inspect
+import warnings
 from typing import Any
 
 
@@ -24,3 +26,11 @@ class BlowUpError(SapfcError):
 
 class SapfcWarning(UserWarning):
     """The computation goes on, but its physics may be wrong."""
+
+
+def warn(message: str) -> None:
+    """Give a `SapfcWarning` at the line of the user's code that led to it."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("sapfc."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SapfcWarning, stacklevel=level)

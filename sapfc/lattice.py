@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from ._checks import Reals
+
 LATTICE_SPACING = 4 * math.pi / math.sqrt(3)
 """Distance a between lattice points, and the width of the rectangular cell."""
 
@@ -13,3 +15,9 @@ CELL_HEIGHT = 4 * math.pi
 WAVE_VECTORS = np.array([[-math.sqrt(3) / 2, -0.5], [0.0, 1.0], [math.sqrt(3) / 2, -0.5]])
 """The reciprocal vectors k_n, one to a row."""
 WAVE_VECTORS.flags.writeable = False
+
+
+def turned(vectors: Reals, angle: float) -> Reals:
+    """Vectors, one to a row, turned counter-clockwise by `angle` radians."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    return vectors @ np.array([[cos, sin], [-sin, cos]])

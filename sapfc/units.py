@@ -4,7 +4,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
-from . import _checks
+from . import _checks, _plausible
 from .lattice import LATTICE_SPACING
 from .material import Material
 
@@ -51,24 +51,45 @@ def calibrate(
     bending_stiffness: float,
     material: Material | None = None,
 ) -> Units:
-    """Match the model to a sheet's lattice constant (Å), Young's modulus (N/m) and κ (eV).
+    """Match the model to a real sheet.
 
-    The first two fix the scales, and the third then fixes `kappa`. A, B, C and D are those of
-    `material`, by default the honeycomb set. Poisson's ratio is 1/3 whatever the sheet.
+    The lattice constant and the modulus fix the scales, and the bending stiffness then fixes
+    `kappa`. Poisson's ratio is 1/3 whatever the sheet.
+
+    Args:
+        lattice_constant: a, in Å.
+        young_modulus: the sheet's Young's modulus Y, in N/m.
+        bending_stiffness: κ, in eV.
+        material: gives A, B, C and D; by default the honeycomb set.
+
+    Returns:
+        The material, and the scales that convert its results.
+
+    Examples:
+        >>> units = sapfc.units.calibrate(
+        ...     lattice_constant=2.5, young_modulus=280, bending_stiffness=0.9
+        ... )
+        >>> print(f"{units.material.young_modulus * units.stress:.0f} N/m")
+        280 N/m
     """
     base = Material.honeycomb() if material is None else material
     _checks.instance("material", base, Material)
-    length = _checks.positive("lattice_constant", lattice_constant) / LATTICE_SPACING
-    modulus = _checks.positive("young_modulus", young_modulus) / _EV_PER_SQUARE_ANGSTROM
+    length = _plausible.lattice_constant(lattice_constant) / LATTICE_SPACING
+    modulus = _plausible.young_modulus(young_modulus) / _EV_PER_SQUARE_ANGSTROM
     energy = _checks.positive("The unit of energy", modulus * length * length / base.young_modulus)
-    kappa = _checks.non_negative("bending_stiffness", bending_stiffness) / energy
+    kappa = _plausible.bending_stiffness(bending_stiffness) / energy
     return Units(material=dataclasses.replace(base, kappa=kappa), length=length, energy=energy)
 
 
 def graphene(*, bending_stiffness: float = 2.1) -> Units:
     """The honeycomb set with bonds of 1.42 Å and Young's modulus 340 N/m.
 
-    Published bending stiffnesses vary severalfold. The default, in eV, gives the paper's κ = 0.21.
+    Args:
+        bending_stiffness: κ, in eV. Published values vary severalfold; the default gives the
+            paper's `kappa` of 0.21.
+
+    Returns:
+        The material, and the scales that convert its results.
     """
     return calibrate(
         lattice_constant=1.42 * math.sqrt(3), young_modulus=340, bending_stiffness=bending_stiffness

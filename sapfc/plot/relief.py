@@ -12,7 +12,7 @@ from mpl_toolkits.mplot3d import proj3d
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _plausible
 from .._checks import Reals
 from ..analysis import inputs
 from ..analysis.inputs import Region
@@ -117,7 +117,7 @@ def height_factor(exaggeration: float | None, relief: float, window: Region) -> 
 
 def stage(ax: Axes | None, window: Region, height: Reals, factor: float, view: Any) -> Any:
     """3-D axes with true proportions but for the stated factor on heights, and no clutter."""
-    elevation, azimuth = _checks.array("view", view, (2,))
+    elevation, azimuth = _plausible.view(_checks.array("view", view, (2,)))
     space = canvas.space_axes(ax)
     space.view_init(elevation, azimuth)
     space.set_proj_type("persp", focal_length=1.5)

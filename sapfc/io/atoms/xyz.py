@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ... import _checks, analysis
+from ... import _plausible, analysis
 from ..._checks import Reals
 from ...analysis import inputs, periodic
 from ...analysis.coordination import patch
@@ -63,7 +63,7 @@ def write_xyz(
     inputs.require_serial(model)
     scale = 1.0
     if lattice_constant is not None:
-        scale = _checks.positive("lattice_constant", lattice_constant) / LATTICE_SPACING
+        scale = _plausible.lattice_constant(lattice_constant) / LATTICE_SPACING
     if not isinstance(species, str) or not re.fullmatch("[A-Z][a-z]{0,2}", species):
         raise InputError(f"species is {species!r}; give a chemical symbol such as 'C'.")
     lx, ly = scale * model.grid.lx, scale * model.grid.ly

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _checks
+from ... import _checks, _plausible
 from ..._checks import Reals
 from ...errors import InputError, SapfcWarning
 from ...grid import Grid
@@ -219,6 +219,8 @@ class HeightMap:
         if lattice_constant is not None:
             if scale is not None:
                 raise InputError("scale and lattice_constant both set the size; give only one.")
+            if self.unit == "m":
+                _plausible.lattice_constant(lattice_constant, "m")
             return LATTICE_SPACING / _checks.positive("lattice_constant", lattice_constant)
         if isinstance(scale, str):
             _checks.choice("scale", scale, ("fit",))
