@@ -15,7 +15,18 @@ _WINDING_TOLERANCE = 0.02
 
 @dataclass(frozen=True)
 class Dislocation:
-    """A core at (`x`, `y`) with Burgers vector b = ∮du, taken counter-clockwise."""
+    """A core at (`x`, `y`) with Burgers vector b = ∮du, taken counter-clockwise.
+
+    Args:
+        x: the core's x, in the model's lengths.
+        y: the core's y, in the model's lengths.
+        burgers: (b_x, b_y), in the model's lengths: a sum of the lattice vectors (a, 0) and
+            (a/2, a√3/2).
+
+    Examples:
+        >>> sapfc.Dislocation(40, 25, burgers=(sapfc.Material.triangular().lattice_spacing, 0))
+        Dislocation(40, 25, burgers=(7.2552, 0))
+    """
 
     x: float
     y: float

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _plausible
 from .._checks import Reals
 from ..dislocation import Dislocation, windings
 from ..errors import InputError
@@ -27,9 +27,21 @@ def dipole(
     burgers: ArrayLike = (LATTICE_SPACING, 0.0),
     center: ArrayLike | None = None,
 ) -> list[Dislocation]:
-    """Two opposite cores: `burgers` at center + separation/2, its negative at center − that.
+    """Two opposite cores.
 
-    `separation` and `center` are (x, y); the default centre is the middle of the box.
+    Args:
+        grid: the box.
+        separation: the (x, y) from the core with −b to that with +b, in the model's lengths.
+        burgers: the lattice vector b, in the model's lengths.
+        center: its (x, y), in the model's lengths; by default the middle of the box.
+
+    Returns:
+        The cores, for ``model.crystal(dislocations=...)``.
+
+    Examples:
+        >>> grid = sapfc.Grid.from_cells(26, 15)
+        >>> sapfc.defects.dipole(grid, separation=(0, 40), center=(90, 90))[0]
+        Dislocation(90, 110, burgers=(7.2552, 0))
     """
     middle = _center(grid, center)
     half = _checks.array("separation", separation, (2,)) / 2
@@ -47,10 +59,20 @@ def ring(
     center: ArrayLike | None = None,
     angle: float = math.pi / 2,
 ) -> list[Dislocation]:
-    """`count` cores evenly spaced on a circle, which screen the curvature of a bump inside it.
+    """Cores evenly spaced on a circle, which screen the curvature of a bump inside it.
 
     The Burgers vectors are the shortest lattice vectors that follow the counter-clockwise tangent
-    best while summing to zero. The first core is at the polar `angle`, in radians.
+    best while summing to zero.
+
+    Args:
+        grid: the box.
+        count: the number N of cores.
+        radius: that of the circle, in the model's lengths.
+        center: its (x, y), in the model's lengths; by default the middle of the box.
+        angle: the polar angle of the first core, in radians.
+
+    Returns:
+        The cores, for ``model.crystal(dislocations=...)``.
     """
     middle = _center(grid, center)
     count = _count(grid, count)
@@ -60,7 +82,8 @@ def ring(
             f"radius is {radius:g}, so the ring meets its periodic image; give less than "
             f"{min(grid.lx, grid.ly) / 2:g}."
         )
-    angles = _checks.number("angle", angle) + np.linspace(0, 2 * np.pi, count, endpoint=False)
+    first = _plausible.polar_angle("angle", angle)
+    angles = first + np.linspace(0, 2 * np.pi, count, endpoint=False)
     outward = np.stack([np.cos(angles), np.sin(angles)], axis=1)
     directions = _best_neutral_directions(outward[:, ::-1] * (-1, 1))
     return [
@@ -77,11 +100,23 @@ def random_dislocations(
     burgers: ArrayLike | None = None,
     min_distance: float = 2 * LATTICE_SPACING,
 ) -> list[Dislocation]:
-    """`count` cores at random places at least `min_distance` apart.
+    """Cores at random places, which depend on the size of the box but not on its points.
 
-    Half have the vector `burgers` and half its negative. By default the vectors are drawn from the
-    six shortest, in opposite pairs and, if `count` is odd, one triple. The result depends on the
-    size of the box, not on its number of points.
+    Args:
+        grid: the box.
+        count: the number N of cores.
+        seed: that of the random numbers.
+        burgers: a lattice vector b, in the model's lengths; half of the cores get it, and half
+            −b. By default the vectors are drawn from the six shortest, in opposite pairs and,
+            if `count` is odd, one triple.
+        min_distance: the least distance between two cores, in the model's lengths.
+
+    Returns:
+        The cores, for ``model.crystal(dislocations=...)``.
+
+    Examples:
+        >>> len(sapfc.defects.random_dislocations(sapfc.Grid.from_cells(26, 15), 7, seed=1))
+        7
     """
     _checks.instance("grid", grid, Grid)
     count = _count(grid, count)
@@ -143,6 +178,8 @@ def _best_neutral_directions(tangents: Reals) -> list[int]:
 
 def _scatter(grid: Grid, count: int, distance: float, random: np.random.Generator) -> Reals:
     """Random points added one by one, each rejected if it is too near an earlier one."""
+    from scipy.spatial import KDTree
+
     box = np.array([grid.lx, grid.ly])
     crowded = InputError(
         f"{count} cores do not fit {distance:g} apart in a box of {grid.lx:g} × {grid.ly:g}; ask "
@@ -150,13 +187,27 @@ def _scatter(grid: Grid, count: int, distance: float, random: np.random.Generato
     )
     if count * distance * distance > 2 * box.prod():
         raise crowded
-    places = np.empty((count, 2))
-    for placed in range(count):
-        for _ in range(_ATTEMPTS_PER_CORE):
-            places[placed] = random.random(2) * box
-            offsets = (places[:placed] - places[placed] + box / 2) % box - box / 2
-            if np.all(np.hypot(*offsets.T) >= distance):
-                break
-        else:
+    # Draws are tried in batches, which gives the points that trying them singly would.
+    start, batch = random.bit_generator.state, max(count, 64)
+    places = np.empty((0, 2))
+    drawn = used = 0
+    while len(places) < count:
+        if drawn - used >= _ATTEMPTS_PER_CORE:
             raise crowded
+        draws = random.random((batch, 2)) * box % box
+        gaps, _ = KDTree(places, boxsize=box).query(draws, distance_upper_bound=distance)
+        free = np.flatnonzero(gaps >= distance)
+        rivals = KDTree(draws[free], boxsize=box).query_ball_point(draws[free], distance)
+        taken: set[int] = set()
+        for index, near in enumerate(rivals):
+            if len(places) + len(taken) < count and taken.isdisjoint(near):
+                if drawn + free[index] - used >= _ATTEMPTS_PER_CORE:
+                    raise crowded
+                taken.add(index)
+                used = drawn + int(free[index]) + 1
+        places = np.concatenate([places, draws[free[sorted(taken)]]])
+        drawn += batch
+    # The Burgers vectors are drawn next, from the first number that no point has used.
+    random.bit_generator.state = start
+    random.random((used, 2))
     return places

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sapfc import Dislocation, Grid, InputError, defects
+from sapfc.defects import vortices
 from sapfc.grains.seeding import phase_factors
 from sapfc.lattice import LATTICE_SPACING as A
 from sapfc.lattice import WAVE_VECTORS
@@ -110,3 +111,34 @@ def test_slabs_make_up_the_whole(size):
 def test_impossible_sets_are_refused(cores, message):
     with pytest.raises(InputError, match=message):
         factors(box(50, 50), cores)
+
+
+@pytest.mark.parametrize("size", [(420, 330), (330, 420), (60, 2400), (2400, 60)])
+def test_interpolating_distant_cores_keeps_the_phases(size, monkeypatch):
+    grid = box(*size)
+    cores = defects.random_dislocations(grid, 101, seed=6)
+    monkeypatch.setattr(vortices, "_FEW_CORES", 101)
+    direct = factors(grid, cores)
+    monkeypatch.setattr(vortices, "_FEW_CORES", 8)
+    monkeypatch.setattr(vortices, "_FEW_POINTS", 1500)
+    whole = factors(grid, cores)
+    assert 0 < np.abs(whole - direct).max() < 1e-10
+    slabs = [grid._slab(rows) for rows in (range(11), range(11, grid.ny))]
+    joined = np.concatenate([factors(slab, cores) for slab in slabs], axis=1)
+    np.testing.assert_allclose(joined, whole, atol=1e-12)
+
+
+def test_ten_times_the_area_and_cores_take_about_ten_times_the_work(monkeypatch):
+    def counting(x, y, cores, *_):
+        work[-1] += len(x) * len(y) * len(cores)
+        return np.zeros((len(y), len(x)))
+
+    monkeypatch.setattr(vortices, "_product", counting)
+    monkeypatch.setattr(vortices, "_phases", lambda *given: np.array([counting(*given)] * 3))
+    work = []
+    for count, points in (600, 400), (6000, 1265):
+        work.append(0)
+        cores = np.random.default_rng(0).random((count, 2))
+        vortices.vortex_factors(box(2 * points, 2 * points), cores, np.tile((1, 0, -1), (count, 1)))
+    # Core by core it would be a hundred times.
+    assert 0 < work[1] < 20 * work[0]

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+import scipy.spatial
 
 from sapfc import Grid, InputError, defects
 from sapfc.lattice import LATTICE_SPACING as A
@@ -68,3 +69,47 @@ def test_random_cores_can_share_one_axis():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def singly_placed(grid, count, distance, random):
+    """Random sequential addition, written out; None once a core is rejected 1000 times."""
+    box, places = np.array([grid.lx, grid.ly]), np.empty((0, 2))
+    for _ in range(count):
+        for _ in range(1000):
+            place = random.random(2) * box
+            if (np.hypot(*((places - place + box / 2) % box - box / 2).T) >= distance).all():
+                break
+        else:
+            return None
+        places = np.vstack([places, place])
+    return places
+
+
+@pytest.mark.parametrize(("count", "fits"), [(10, True), (80, True), (130, False)])
+def test_a_seed_gives_the_cores_that_placing_them_singly_does(count, fits):
+    grid, random = Grid.from_cells(26, 15), np.random.default_rng(5)
+    expected = singly_placed(grid, count, 15, random)
+    assert (expected is not None) == fits
+    if not fits:
+        with pytest.raises(InputError, match="do not fit"):
+            defects.random_dislocations(grid, count, seed=5, min_distance=15)
+        return
+    places, burgers = arrays(defects.random_dislocations(grid, count, seed=5, min_distance=15))
+    np.testing.assert_array_equal(places, expected)
+    directions = np.exp(1j * np.pi / 3 * random.integers(3, size=count // 2))
+    np.testing.assert_allclose(burgers @ (1, 1j), A * np.r_[directions, -directions], atol=1e-12)
+
+
+def test_refusing_ten_times_the_cores_takes_about_ten_times_the_work(monkeypatch):
+    class CountingTree(scipy.spatial.KDTree):
+        def query(self, points, **options):
+            work[-1] += self.n + len(points)
+            return super().query(points, **options)
+
+    monkeypatch.setattr(scipy.spatial, "KDTree", CountingTree)
+    work = []
+    for count, cells in (1600, (89, 51)), (16000, (280, 160)):
+        work.append(0)
+        with pytest.raises(InputError, match="do not fit"):
+            defects.random_dislocations(Grid.from_cells(*cells), count, seed=0)
+    assert 16000 < work[1] < 15 * work[0]
