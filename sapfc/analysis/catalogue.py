@@ -106,5 +106,14 @@ FIELD_NAMES = tuple(CATALOGUE)
 
 
 def field(model: Model, state: State, name: str) -> Reals:
-    """One of `FIELD_NAMES` on the model's grid. The sPFC's stresses are coarse-grained."""
+    """A scalar field by its name. The sPFC's stresses are coarse-grained.
+
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+        name: one of `FIELD_NAMES`.
+
+    Returns:
+        The field, shape (ny, nx), in the model's units.
+    """
     return Fields(model, state)[name]

@@ -3,6 +3,7 @@
 Tensors on a slope are given in the orthonormal frame that x and y tilt into.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +14,7 @@ from ..lattice import LATTICE_SPACING, WAVE_VECTORS
 from ..models import SPFC, Model
 from ..state import State
 from . import inputs
-
-# A density's amplitudes keep the wave numbers within about this distance of their carrier.
-_BAND = 0.48
+from .lattice_waves import lattice_waves, wave_numbers
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,14 +41,29 @@ class StressInvariants:
 
 
 def order_parameter(model: Model, state: State) -> Reals:
-    """Φ = 2Σ|η_n|²: 6φ² in the perfect crystal, less in a core, zero in the melt."""
+    """Φ = 2Σ|η_n|²: 6φ² in the perfect crystal, less in a core, zero in the melt.
+
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+
+    Returns:
+        Φ, shape (ny, nx).
+    """
     return 2 * (np.abs(_amplitudes(model, inputs.whole(model, state))) ** 2).sum(axis=0)
 
 
 def displacement(model: Model, state: State) -> Reals:
-    """The displacement u in the plane, applied strain included, shape (2, ny, nx).
+    """The displacement u in the plane, applied strain included.
 
     It is known up to a lattice vector, and jumps by b across a cut from each core towards +x.
+
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+
+    Returns:
+        u, shape (2, ny, nx), in the model's lengths.
     """
     state = inputs.whole(model, state)
     phase = np.angle(_amplitudes(model, state) * np.sign(inputs.crystal_amplitude(model, state)))
@@ -64,22 +78,54 @@ def displacement(model: Model, state: State) -> Reals:
 
 
 def strain(model: Model, state: State) -> Reals:
-    """The Euler–Almansi strain on the surface, shape (2, 2, ny, nx).
+    """The Euler–Almansi strain on the surface.
 
     For small values it is (∂_i u_j + ∂_j u_i + ∂_i h ∂_j h)/2. A rotation of any size gives none.
+
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+
+    Returns:
+        ε_ij, shape (2, 2, ny, nx), in fractions.
+
+    Examples:
+        >>> grid, load = sapfc.Grid.from_cells(4, 3), [[0.01, 0], [0, 0]]
+        >>> model = sapfc.SAPFC(grid, sapfc.Material.triangular(), strain=load)
+        >>> print(f"{sapfc.analysis.strain(model, model.crystal())[0, 0].mean():.3f}")
+        0.010
     """
     inverse = _inverse_deformation(model, inputs.whole(model, state))
     return (np.eye(2)[..., None, None] - np.einsum("ki...,kj...->ij...", inverse, inverse)) / 2
 
 
 def rotation(model: Model, state: State) -> Reals:
-    """The angle in radians by which the lattice is turned counter-clockwise."""
+    """The angle by which the lattice is turned counter-clockwise.
+
+    In the sPFC it counts modulo 60°, from −30° to 30°. Those ends move, by up to 10°, where they
+    would split a grain.
+
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+
+    Returns:
+        ω, shape (ny, nx), in radians.
+    """
     inverse = _inverse_deformation(model, inputs.whole(model, state))
     return np.arctan2(inverse[0, 1] - inverse[1, 0], inverse[0, 0] + inverse[1, 1])
 
 
 def stress_invariants(model: Model, state: State) -> StressInvariants:
-    """The invariants of the stress in the surface's metric; of the coarse stress in the sPFC."""
+    """The invariants of the stress in the surface's metric; of the coarse stress in the sPFC.
+
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+
+    Returns:
+        Four fields, in the model's energy per area.
+    """
     state = inputs.whole(model, state)
     root = _metric_power(model.grid, state.height, 0.5)
     (xx, xy), (_, yy) = np.einsum("ik...,kl...,lj...->ij...", root, slow_stress(model, state), root)
@@ -97,26 +143,12 @@ def slow_stress(model: Model, state: State) -> Reals:
     return model.coarse_stress(state) if isinstance(model, SPFC) else model.stress(state)
 
 
-def wave_numbers(grid: Grid) -> tuple[Reals, Reals]:
-    """The wave numbers of a 2-D transform, shaped to broadcast against it."""
-    wx, wy = np.fft.fftfreq(grid.nx, grid.dx), np.fft.fftfreq(grid.ny, grid.dy)
-    return 2 * np.pi * wx, 2 * np.pi * wy[:, None]
-
-
 def _amplitudes(model: Model, state: State) -> Complexes:
     if state.amplitudes is not None:
         return state.amplitudes
-    assert state.density is not None
-    grid, (wx, wy) = model.grid, wave_numbers(model.grid)
-    spectrum = np.fft.fft2(state.density - state.density.mean())
-    result = np.empty((3, *grid.shape), complex)
-    for n, (kx, ky) in enumerate(model.wave_vectors(state.time)):
-        # Flat on top, so that strain does not dim an amplitude, and 1e-8 at the next mode.
-        band = np.exp(-((((wx - kx) ** 2 + (wy - ky) ** 2) / _BAND**2) ** 2))
-        result[n] = np.fft.ifft2(spectrum * band) * np.exp(
-            -1j * (kx * grid.x + ky * grid.y[:, None])
-        )
-    return result
+    phases = np.tensordot(model.wave_vectors(state.time), np.array(model.grid.mesh()), axes=1)
+    blend = sum(weight * waves for weight, _, waves in lattice_waves(model, state))
+    return blend * np.exp(-1j * phases)
 
 
 def _spacing(model: Model, state: State) -> float:
@@ -146,12 +178,20 @@ def _metric_power(grid: Grid, height: Reals, power: float) -> Reals:
 def _inverse_deformation(model: Model, state: State) -> Reals:
     """The map from a step on the surface to the step in the perfect lattice."""
     grid = model.grid
-    # Where an amplitude fades, in a core or a melt, its phase gives way to the carrier's.
+    # Where an amplitude fades, in a core or a melt, its phase gives way to the wave vector's.
     floor = (0.25 * inputs.crystal_amplitude(model, state)) ** 2
+    parts: Iterable[tuple[Reals | float, Reals, Complexes]]
+    if state.amplitudes is None:
+        parts = lattice_waves(model, state)
+    else:
+        parts = [(1.0, model.wave_vectors(state.time), state.amplitudes)]
     result = np.zeros((2, 2, *grid.shape))
-    carriers = model.wave_vectors(state.time)
-    for k, carrier, eta in zip(WAVE_VECTORS, carriers, _amplitudes(model, state), strict=True):
-        winding = (eta.conj() * _gradient(grid, eta)).imag / np.maximum(np.abs(eta) ** 2, floor)
-        result += 2 / 3 * np.multiply.outer(k, carrier[:, None, None] + winding)
+    for weight, vectors, fields in parts:
+        for k, vector, field in zip(WAVE_VECTORS, vectors[..., None, None], fields, strict=True):
+            square, current = np.abs(field) ** 2, (field.conj() * _gradient(grid, field)).imag
+            if state.amplitudes is None:
+                current -= vector * square
+            local = vector + current / np.maximum(square, floor)
+            result += 2 / 3 * np.multiply.outer(k, weight * local)
     result *= _spacing(model, state) / LATTICE_SPACING
     return np.einsum("ik...,kj...->ij...", result, _metric_power(grid, state.height, -0.5))

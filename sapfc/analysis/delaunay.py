@@ -55,7 +55,11 @@ class Triangulation:
         return np.bincount(self.triangles.ravel(), shares.ravel(), len(self.points)).astype(float)
 
     def voronoi_cells(self) -> list[Reals]:
-        """The corners (x, y, z) of each point's Voronoi cell, counter-clockwise."""
+        """The Voronoi cells on the surface.
+
+        Returns:
+            For each point, its cell's corners (x, y, z), counter-clockwise, in the points' unit.
+        """
         owner = self.triangles.ravel()
         offsets = (circumcentres(self.corners)[:, None] - self.corners).reshape(-1, 3)
         inward = (self.corners.mean(axis=1, keepdims=True) - self.corners).reshape(-1, 3)
@@ -64,9 +68,16 @@ class Triangulation:
 
 
 def triangulate(points: ArrayLike, box: ArrayLike) -> Triangulation:
-    """The Delaunay triangulation of points (x, y, z) on a surface over the periodic box (lx, ly).
+    """The Delaunay triangulation of points on a periodic surface.
 
     Lengths and angles are measured in space, so a slope does not change who is a neighbour.
+
+    Args:
+        points: rows (x, y) or (x, y, z), in any unit of length.
+        box: the periodic sides (lx, ly) in the same unit, or a `Grid`.
+
+    Returns:
+        The triangles, with each point's neighbours and Voronoi cell.
     """
     sides = inputs.as_box(box)
     wrapped = periodic.wrap(inputs.as_points(points, minimum=1), sides)

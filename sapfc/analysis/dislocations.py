@@ -12,15 +12,22 @@ from .. import _checks
 from .._checks import Complexes, Reals
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
-from ..lattice import LATTICE_SPACING, WAVE_VECTORS
+from ..lattice import LATTICE_SPACING, WAVE_VECTORS, turned
 from ..models import Model
 from ..state import State
 from . import inputs, periodic
 from .halo import with_halo
 from .inputs import Box
+from .lattice_waves import SECTOR, correlate, local_angle, window_points
 
 # Width of the window that demodulates a density. It passes under 2% of the other modes.
 _WINDOW = 3.7
+# A density is demodulated at angles this far apart. Each serves the cores within `_OVERLAP` of it.
+_STEP, _OVERLAP = SECTOR / 4, math.radians(21)
+# Two demodulations place one core at most this far apart.
+_TWINS = 1.2 * LATTICE_SPACING
+# The lattice's angle swings wildly in a core, so it is averaged over this width round it.
+_SURROUNDINGS = 2 * LATTICE_SPACING
 # A core has crystal round it: on most of this circle, more than this share of the bulk amplitude.
 _CIRCLE_RADIUS = 1.5 * LATTICE_SPACING
 _CIRCLE_POINTS = 16
@@ -33,39 +40,44 @@ _SAME_CORE = 0.75 * LATTICE_SPACING
 
 
 def find_dislocations(model: Model, state: State) -> list[Dislocation]:
-    """The dislocations of a state, ordered by y and then x, placed to a fraction of a grid cell.
+    """The dislocations of a state, placed to a fraction of a grid cell.
 
-    Burgers vectors are those of the unstrained lattice, as `model.crystal` takes them. Molten
-    regions are ignored. Under MPI this is collective, and every rank gets the whole list.
+    Burgers vectors are those of the unstrained and unturned lattice, as `model.crystal` takes them.
+    Molten regions are ignored. Under MPI this is collective, and every rank gets the whole list.
+
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+
+    Returns:
+        The cores, ordered by y and then x.
+
+    Examples:
+        >>> model = sapfc.SAPFC(sapfc.Grid.from_cells(16, 9), sapfc.Material.triangular())
+        >>> state = model.crystal(dislocations=sapfc.defects.dipole(model.grid, separation=(0, 50)))
+        >>> [round(core.burgers[0], 2) for core in sapfc.find_dislocations(model, state)]
+        [-7.26, 7.26]
     """
-    state = inputs.checked(model, state)
-    grid, communicator = model.grid, Communicator(model.comm)
-    amplitudes = _demodulate(model, state) if state.amplitudes is None else state.amplitudes
-    width = math.ceil(_CIRCLE_RADIUS / grid.dy) + 2
-    strength = with_halo(
-        communicator, np.sqrt((np.abs(amplitudes) ** 2).mean(axis=0)), grid.ny, width
-    )
-    solid = strength > _MOLTEN_BELOW * abs(inputs.crystal_amplitude(model, state))
-    angles = np.linspace(0, 2 * np.pi, _CIRCLE_POINTS, endpoint=False)
-
-    found = []
-    for n, amplitude in enumerate(amplitudes):
-        column, row, sign = _vortices(with_halo(communicator, amplitude, grid.ny, 1)[1:])
-        i = np.rint(column[:, None] + _CIRCLE_RADIUS / grid.dx * np.cos(angles)).astype(int)
-        j = np.rint(row[:, None] + _CIRCLE_RADIUS / grid.dy * np.sin(angles)).astype(int)
-        in_crystal = solid[j + width, i % grid.nx].mean(axis=1) >= _CIRCLE_SHARE
-        x, y = column * grid.dx, (row + model.slab.rows.start) * grid.dy
-        found.append(np.column_stack([x, y, np.full(len(x), n), sign])[in_crystal])
-    vortices = np.concatenate(
-        [part for parts in zip(*communicator.gather(found), strict=True) for part in parts]
-    )
-    return _cores(vortices, (grid.lx, grid.ly))
+    state, box = inputs.checked(model, state), (model.grid.lx, model.grid.ly)
+    if state.amplitudes is None:
+        centres, burgers = _density_cores(model, state)
+    else:
+        centres, burgers = _cores(_solid_vortices(model, state, state.amplitudes), box)
+    order = np.lexsort(np.round(centres, 6).T)
+    return [Dislocation(*centres[k], burgers=tuple(burgers[k] + 0.0)) for k in order]
 
 
 def dislocation_density(model: Model, state: State, *, width: float = LATTICE_SPACING) -> Reals:
-    """Burgers vector per area of the plane, shape (2, ny, nx).
+    """Burgers vector per area of the plane.
 
-    Each core is spread as a Gaussian of standard deviation `width`, and integrates to its b.
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+        width: the standard deviation of the Gaussian that spreads each core, in the model's
+            lengths.
+
+    Returns:
+        α, shape (2, ny, nx), per model length. Each core integrates to its b.
     """
     inputs.require_serial(model)
     width = _checks.positive("width", width)
@@ -86,32 +98,84 @@ def dislocation_density(model: Model, state: State, *, width: float = LATTICE_SP
     return np.stack([(along_y.T * component) @ along_x for component in burgers.T])
 
 
-def _demodulate(model: Model, state: State) -> Complexes:
-    """The amplitudes of a density, through a window in real space so that a halo is enough."""
-    from scipy.ndimage import correlate1d
+def _density_cores(model: Model, state: State) -> tuple[Reals, Reals]:
+    """Each core as the demodulation nearest to the lattice's angle there shows it."""
+    from scipy.spatial import KDTree
 
+    grid, communicator = model.grid, Communicator(model.comm)
+    box, angle = (grid.lx, grid.ly), local_angle(model, state, _SURROUNDINGS)
+
+    def angle_at(points: Reals) -> Reals:
+        i, j = (np.rint(points[:, :2] / (grid.dx, grid.dy)).astype(int) % (grid.nx, grid.ny)).T
+        rows, values = model.slab.rows, np.zeros(len(points))
+        mine = (j >= rows.start) & (j < rows.stop)
+        values[mine] = angle[j[mine] - rows.start, i[mine]]
+        return communicator.sum(values)
+
+    def apart(angles: Reals, turn: float) -> Reals:
+        return np.abs((angles - turn + SECTOR / 2) % SECTOR - SECTOR / 2)
+
+    found = []  # rows (x, y, bx, by, turn, its distance from the lattice's angle)
+    for turn in _STEP * np.arange(-1, 3):
+        if communicator.max(np.count_nonzero(apart(angle, turn) <= _STEP / 2)):
+            vortices = _solid_vortices(model, state, _demodulate(model, state, turn))
+            centres, burgers = _cores(vortices[apart(angle_at(vortices), turn) < _OVERLAP], box)
+            angles = angle_at(centres)
+            # The same lattice, counted from another of its rows.
+            b = burgers @ (1, 1j) * np.exp(-1j * SECTOR * np.rint((angles - turn) / SECTOR))
+            turns = np.full(len(b), turn)
+            found.append(np.column_stack([centres, b.real, b.imag, turns, apart(angles, turn)]))
+    cores = np.concatenate(found)
+    cores = cores[np.argsort(cores[:, 5], kind="stable")]
+    twins = KDTree(cores[:, :2], boxsize=box).query_pairs(_TWINS, output_type="ndarray")
+    cores = np.delete(cores, twins[cores[twins[:, 0], 4] != cores[twins[:, 1], 4], 1], axis=0)
+    return cores[:, :2], np.where(np.abs(cores[:, 2:4]) < 1e-9, 0.0, cores[:, 2:4])
+
+
+def _demodulate(model: Model, state: State, turn: float) -> Complexes:
+    """The amplitudes of a turned lattice, through a window in real space: a halo is enough."""
     assert state.density is not None
-    grid, rows = model.grid, model.slab.rows
-    across, down = _window(grid.dx), _window(grid.dy)
-    width = len(down) // 2
+    grid, slab = model.grid, model.slab
     ripple = state.density - inputs.mean_density(model, state)
-    ripple = with_halo(Communicator(model.comm), ripple, grid.ny, width)
-    y = np.arange(rows.start - width, rows.stop + width) % grid.ny * grid.dy
-    result = np.empty((3, len(rows), grid.nx), complex)
-    for n, (kx, ky) in enumerate(model.wave_vectors(state.time)):
-        slow = ripple * np.exp(-1j * ky * y)[:, None]
-        slow = correlate1d(slow, down, axis=0)[width:-width]
-        slow *= np.exp(-1j * kx * grid.x)
-        result[n] = correlate1d(slow, across, axis=1, mode="wrap")
+    result = np.empty((3, *slab.shape), complex)
+    steps = 2 * np.pi / np.array([grid.lx, grid.ly])
+    for n, k in enumerate(turned(WAVE_VECTORS, turn)):
+        across, down = _window(grid.dx, k[0]), _window(grid.dy, k[1])
+        wave = correlate(Communicator(model.comm), grid, ripple, across, down)
+        kx, ky = np.rint(k / steps) * steps
+        result[n] = wave * np.exp(-1j * kx * slab.x) * np.exp(-1j * ky * slab.y[:, None])
     return result
 
 
-def _window(spacing: float) -> Reals:
+def _window(spacing: float, wave_number: float) -> Complexes:
     """Weights with no second moment: a plain Gaussian would move a core that is under strain."""
-    reach = math.ceil(4.5 * _WINDOW / spacing)
-    squared = (np.arange(-reach, reach + 1) * spacing / _WINDOW) ** 2
+    distances = window_points(spacing, _WINDOW)
+    squared = (distances / _WINDOW) ** 2
     weights = (3 - squared) * np.exp(-squared / 2)
-    return weights / weights.sum()
+    return weights / weights.sum() * np.exp(1j * wave_number * distances)
+
+
+def _solid_vortices(model: Model, state: State, amplitudes: Complexes) -> Reals:
+    """Rows (x, y, amplitude, sign) of the vortices that have crystal round them. Collective."""
+    grid, communicator = model.grid, Communicator(model.comm)
+    width = math.ceil(_CIRCLE_RADIUS / grid.dy) + 2
+    strength = with_halo(
+        communicator, np.sqrt((np.abs(amplitudes) ** 2).mean(axis=0)), grid.ny, width
+    )
+    solid = strength > _MOLTEN_BELOW * abs(inputs.crystal_amplitude(model, state))
+    angles = np.linspace(0, 2 * np.pi, _CIRCLE_POINTS, endpoint=False)
+
+    found = []
+    for n, amplitude in enumerate(amplitudes):
+        column, row, sign = _vortices(with_halo(communicator, amplitude, grid.ny, 1)[1:])
+        i = np.rint(column[:, None] + _CIRCLE_RADIUS / grid.dx * np.cos(angles)).astype(int)
+        j = np.rint(row[:, None] + _CIRCLE_RADIUS / grid.dy * np.sin(angles)).astype(int)
+        in_crystal = solid[j + width, i % grid.nx].mean(axis=1) >= _CIRCLE_SHARE
+        x, y = column * grid.dx, (row + model.slab.rows.start) * grid.dy
+        found.append(np.column_stack([x, y, np.full(len(x), n), sign])[in_crystal])
+    return np.concatenate(
+        [part for parts in zip(*communicator.gather(found), strict=True) for part in parts]
+    )
 
 
 def _vortices(field: Complexes) -> tuple[Reals, Reals, Reals]:
@@ -147,8 +211,8 @@ def _bilinear_zero(
     return s[best], t[best]
 
 
-def _cores(vortices: Reals, box: Box) -> list[Dislocation]:
-    """Join rows (x, y, amplitude, sign) into dislocations."""
+def _cores(vortices: Reals, box: Box) -> tuple[Reals, Reals]:
+    """Join rows (x, y, amplitude, sign) into centres and Burgers vectors."""
     vortices = periodic.wrap(vortices, box)
     up, down = vortices[vortices[:, 3] > 0], vortices[vortices[:, 3] < 0]
     i, j = periodic.pair_up(
@@ -159,15 +223,13 @@ def _cores(vortices: Reals, box: Box) -> list[Dislocation]:
         allowed=lambda i, j: up[i, 2] != down[j, 2],
     )
     if not len(i):
-        return []
+        return np.empty((0, 2)), np.empty((0, 2))
     centres = up[i, :2] + periodic.nearest_image(down[j, :2] - up[i, :2], box) / 2
     # Σ k_n k_nᵀ is 3/2 times the identity, which inverts the windings −k_n·b/2π.
     burgers = (
         4 * np.pi / 3 * (WAVE_VECTORS[down[j, 2].astype(int)] - WAVE_VECTORS[up[i, 2].astype(int)])
     )
-    centres, burgers = _merge(periodic.wrap(centres, box), burgers, box)
-    order = np.lexsort(np.round(centres, 6).T)
-    return [Dislocation(*centres[k], burgers=tuple(burgers[k] + 0.0)) for k in order]
+    return _merge(periodic.wrap(centres, box), burgers, box)
 
 
 def _merge(centres: Reals, burgers: Reals, box: Box) -> tuple[Reals, Reals]:

@@ -20,9 +20,17 @@ from .spline import Spline
 def line_cut(
     grid: Grid, values: ArrayLike, start: Any, end: Any, *, points: int = 400
 ) -> tuple[Reals, Reals]:
-    """The distance from `start`, and a real field's values, along the straight line to `end`.
+    """A field's values along a straight line, which may leave the box.
 
-    The line may leave the box. Leading axes of `values`, such as a tensor's, are kept.
+    Args:
+        grid: the box.
+        values: a real field, shape (..., ny, nx). Leading axes, such as a tensor's, are kept.
+        start: a point (x, y), in the model's lengths, or a `Dislocation`.
+        end: another.
+        points: the number of samples.
+
+    Returns:
+        The distances from `start`, in the model's lengths, and the values, shape (..., points).
     """
     _checks.instance("grid", grid, Grid)
     fields = _checks.array("values", values)
@@ -37,7 +45,16 @@ def line_cut(
 
 
 def distance(grid: Grid, start: Any, end: Any) -> float:
-    """The distance in the plane between the nearest images of two points or dislocations."""
+    """The distance in the plane between the nearest images of two points or dislocations.
+
+    Args:
+        grid: the box.
+        start: a point (x, y), in the model's lengths, or a `Dislocation`.
+        end: another.
+
+    Returns:
+        The distance, in the model's lengths.
+    """
     offset = inputs.as_position("end", end) - inputs.as_position("start", start)
     return math.hypot(*periodic.nearest_image(offset, inputs.as_box(grid)))
 
@@ -47,6 +64,15 @@ def surface_distance(model: Model, state: State, start: Any, end: Any) -> float:
 
     The straight line and arcs to either side of it are each pulled taut, towards every periodic
     image that could be the nearest. On a very rough surface a shorter path may exist.
+
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+        start: a point (x, y), in the model's lengths, or a `Dislocation`.
+        end: another.
+
+    Returns:
+        The length, in the model's lengths.
     """
     state, grid = inputs.whole(model, state), model.grid
     box = inputs.as_box(grid)

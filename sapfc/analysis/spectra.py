@@ -10,15 +10,24 @@ from ..grid import fast_size
 from ..models import Model
 from ..state import State
 from . import inputs
-from .deformation import wave_numbers
+from .lattice_waves import wave_numbers
 from .maxima import Ripple
 
 
 def height_spectrum(model: Model, state: State) -> tuple[Reals, Reals]:
-    """Wave numbers q and the height's power spectral density C(q), averaged over directions.
+    """The height's power spectral density C(q), averaged over directions.
 
     C is scaled so that the variance of h is ∫ C d²q/(2π)². The shells are 2π/L wide, for the
-    shorter side L, and each q is the mean over the modes of its shell.
+    shorter side L. Each q is the mean over the modes of its shell, weighted by their power, so a
+    single wave shows at its own wave number.
+
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+
+    Returns:
+        The ascending wave numbers q, per model length, and C(q), in model lengths to the
+        fourth.
     """
     state, grid = inputs.whole(model, state), model.grid
     modes = np.fft.fft2(state.height - state.height.mean(), norm="forward")
@@ -27,13 +36,23 @@ def height_spectrum(model: Model, state: State) -> tuple[Reals, Reals]:
     shell = np.rint(q * min(grid.lx, grid.ly) / (2 * math.pi)).astype(int)
     count = np.bincount(shell)
     used = count > 0
-    return np.bincount(shell, q)[used] / count[used], np.bincount(shell, power)[used] / count[used]
+    # The floor gives a shell that holds only round-off the plain mean of its wave numbers.
+    weight = power / (power.max() or 1) + 1e-20
+    centres = np.bincount(shell, weight * q)[used] / np.bincount(shell, weight)[used]
+    return centres, np.bincount(shell, power)[used] / count[used]
 
 
 def structure_factor(model: Model, state: State) -> tuple[Reals, Reals, Reals]:
-    """Ascending wave numbers kx and ky, and S = |ψ_k|² indexed [ky, kx].
+    """The density's structure factor S = |ψ_k|².
 
     S adds up to the variance of the density, so each Bragg peak of a perfect crystal holds φ².
+
+    Args:
+        model: an sAPFC or an sPFC.
+        state: one of its states.
+
+    Returns:
+        The ascending wave numbers kx and ky, per model length, and S indexed [ky, kx].
     """
     state, grid = inputs.whole(model, state), model.grid
     if state.density is not None:

@@ -75,10 +75,17 @@ class _Growing:
 def track_dislocations(
     model: Model, states: Iterable[State], *, max_jump: float = 10 * LATTICE_SPACING
 ) -> list[Track]:
-    """Follow the dislocations through states in order of time, such as those of a loaded run.
+    """Follow the dislocations from frame to frame.
 
-    Cores of equal Burgers vector in successive frames are linked for the least sum of squared
-    steps, none longer than `max_jump`.
+    Cores of equal Burgers vector are linked for the least sum of squared steps.
+
+    Args:
+        model: an sAPFC or an sPFC.
+        states: its states in order of time, such as a loaded run.
+        max_jump: the longest step of a core between two frames, in the model's lengths.
+
+    Returns:
+        One track for each core, in order of appearance.
     """
     inputs.require_serial(model)
     max_jump = _checks.positive("max_jump", max_jump)

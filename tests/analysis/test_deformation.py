@@ -99,3 +99,16 @@ def test_spectra(kind):
     j, i = np.nonzero(factor > 1e-9)
     np.testing.assert_allclose(factor[j, i], [TRIANGULAR.phi**2] * 6)
     np.testing.assert_allclose((kx[i] + 1j * ky[j]) ** 6, -1, atol=1e-9)
+
+
+@pytest.mark.parametrize("waves", [(1, 1), (2, -1), (0, 1)])
+@pytest.mark.parametrize("lx", [400, 1100])
+def test_one_wave_shows_at_its_own_wavelength(waves, lx):
+    model = sapfc.SAPFC(sapfc.Grid(nx=24, ny=20, lx=lx, ly=400), TRIANGULAR)
+    state = model.crystal(height=sapfc.surfaces.mode(model.grid, height=3, waves=waves))
+    q, power = analysis.height_spectrum(model, state)
+    assert 2 * np.pi / q[power.argmax()] == pytest.approx(
+        1 / np.hypot(waves[0] / lx, waves[1] / 400)
+    )
+    assert (np.diff(q) > 0).all()
+    assert np.isfinite(analysis.height_spectrum(model, model.crystal())).all()
