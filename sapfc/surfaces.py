@@ -26,7 +26,19 @@ def gaussian_bump(
 ) -> Reals:
     """height · exp(−r²/2·width²), summed over periodic images.
 
-    `center` is (x, y), by default the middle of the box. The aspect ratio χ is height/width.
+    Args:
+        grid: the model's grid, or an MPI rank's slab of it.
+        height: that of its top, in the model's lengths. The aspect ratio χ is height/width.
+        width: its standard deviation, in the model's lengths.
+        center: its (x, y), in the model's lengths; by default the middle of the box.
+
+    Returns:
+        The height h, of shape ``grid.shape``, in the model's lengths.
+
+    Examples:
+        >>> bump = sapfc.surfaces.gaussian_bump(sapfc.Grid.from_cells(26, 15), height=24, width=30)
+        >>> print(f"{bump.max():.1f}")
+        24.0
     """
     _checks.instance("grid", grid, Grid)
     middle = (grid.lx / 2, grid.ly / 2)
@@ -35,7 +47,17 @@ def gaussian_bump(
 
 
 def bumps(grid: Grid, cores: Iterable[Dislocation], *, height: ArrayLike, width: float) -> Reals:
-    """A Gaussian bump on each core. `height` is one number or one per core; negative is down."""
+    """A Gaussian bump on each core.
+
+    Args:
+        grid: the model's grid, or an MPI rank's slab of it.
+        cores: the dislocations.
+        height: one number or one for each core, in the model's lengths; negative is down.
+        width: each bump's standard deviation, in the model's lengths.
+
+    Returns:
+        The height h, of shape ``grid.shape``, in the model's lengths.
+    """
     _checks.instance("grid", grid, Grid)
     positions = np.array([(c.x, c.y) for c in as_dislocations("cores", cores)]).reshape(-1, 2)
     heights = _checks.array("height", height)
@@ -48,7 +70,15 @@ def bumps(grid: Grid, cores: Iterable[Dislocation], *, height: ArrayLike, width:
 
 
 def double_sine(grid: Grid, *, aspect: float) -> Reals:
-    """χ·lx/2π · sin(2πx/lx) · sin(2πy/ly), where `aspect` is χ, the steepest slope along x."""
+    """χ·lx/2π · sin(2πx/lx) · sin(2πy/ly).
+
+    Args:
+        grid: the model's grid, or an MPI rank's slab of it.
+        aspect: χ, the steepest slope along x.
+
+    Returns:
+        The height h, of shape ``grid.shape``, in the model's lengths.
+    """
     _checks.instance("grid", grid, Grid)
     height = _checks.number("aspect", aspect) * grid.lx / (2 * np.pi)
     along_x, along_y = np.sin(2 * np.pi * grid.x / grid.lx), np.sin(2 * np.pi * grid.y / grid.ly)
@@ -56,7 +86,16 @@ def double_sine(grid: Grid, *, aspect: float) -> Reals:
 
 
 def mode(grid: Grid, *, height: float, waves: ArrayLike = (0, 1)) -> Reals:
-    """One plane wave, height · sin(2π(m·x/lx + n·y/ly)), where `waves` is (m, n)."""
+    """One plane wave, H sin(2π(m·x/lx + n·y/ly)).
+
+    Args:
+        grid: the model's grid, or an MPI rank's slab of it.
+        height: the amplitude H, in the model's lengths.
+        waves: the whole numbers (m, n) of waves along x and y.
+
+    Returns:
+        The height h, of shape ``grid.shape``, in the model's lengths.
+    """
     _checks.instance("grid", grid, Grid)
     m, n = _checks.array("waves", waves, (2,))
     if not (m.is_integer() and n.is_integer()) or m == n == 0:
@@ -74,10 +113,18 @@ def mode(grid: Grid, *, height: float, waves: ArrayLike = (0, 1)) -> Reals:
 
 
 def rough(grid: Grid, *, rms: float, correlation_length: float, seed: int) -> Reals:
-    """Gaussian random roughness of mean zero and root mean square `rms`.
+    """Gaussian random roughness of mean zero.
 
-    Heights a distance r apart are correlated as exp(−r²/correlation_length²). A seed gives the
-    same surface on every grid that resolves it.
+    Args:
+        grid: the model's grid, or an MPI rank's slab of it.
+        rms: the root mean square of h, in the model's lengths.
+        correlation_length: ξ, in the model's lengths; heights a distance r apart are correlated
+            as exp(−r²/ξ²).
+        seed: that of the random numbers. It gives the same surface on every grid that resolves
+            it.
+
+    Returns:
+        The height h, of shape ``grid.shape``, in the model's lengths.
     """
     _checks.instance("grid", grid, Grid)
     rms = _checks.non_negative("rms", rms)

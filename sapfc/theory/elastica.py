@@ -25,7 +25,15 @@ _OVERHANG = 0.5
 
 
 def critical_strain(material: Material, *, length: float) -> float:
-    """The strain along y (negative) beyond which a flat sheet of this length buckles."""
+    """The strain along y beyond which a flat sheet buckles.
+
+    Args:
+        material: gives the moduli and κ.
+        length: the side L of the box along y, in the model's lengths.
+
+    Returns:
+        The strain E_yy, as a negative fraction.
+    """
     _checks.instance("material", material, Material)
     load = material.kappa * (2 * math.pi / _checks.positive("length", length)) ** 2
     stretch = _first_balance(material, lambda _: -load, limit=math.inf)
@@ -34,16 +42,38 @@ def critical_strain(material: Material, *, length: float) -> float:
 
 
 def buckling_height(material: Material, *, strain: float, length: float) -> float:
-    """The largest height of one buckled wave in a box of this length; 0 if the sheet stays flat.
+    """The exact height of one buckled wave.
 
-    `strain` is E_yy, negative in compression. The height is half the distance from trough to crest.
+    Args:
+        material: gives the moduli and κ.
+        strain: ε = E_yy, as a fraction; negative in compression.
+        length: the side L of the box along y, in the model's lengths.
+
+    Returns:
+        The height H, half the distance from trough to crest, in the model's lengths; 0 if the
+        sheet stays flat.
+
+    Examples:
+        >>> material = sapfc.Material.triangular()
+        >>> height = sapfc.theory.buckling_height(material, strain=-0.025, length=200)
+        >>> print(f"{height:.1f}")
+        10.0
     """
     m, alpha = _elastica(material, strain, length)
     return 2 * math.sqrt(m) / alpha
 
 
 def buckling_profile(grid: Grid, material: Material, *, strain: float) -> Reals:
-    """The exact buckled height field, with its crest at y = ly/4 like `surfaces.mode`."""
+    """The exact buckled height field, with its crest at y = ly/4 like `surfaces.mode`.
+
+    Args:
+        grid: the model's grid, or an MPI rank's slab of it.
+        material: gives the moduli and κ.
+        strain: ε = E_yy, as a fraction; negative in compression.
+
+    Returns:
+        The height h, of shape ``grid.shape``, in the model's lengths.
+    """
     _checks.instance("grid", grid, Grid)
     m, alpha = _elastica(material, strain, grid.ly)
     # The chord rises with the scaled arc length u, so bisection inverts it.

@@ -70,7 +70,20 @@ def elastic_energy(
     strain: ArrayLike | None = None,
     core_radius: float = CORE_RADIUS,
 ) -> float:
-    """The stretching energy, in linear elasticity, of a crystal that lies on a fixed surface."""
+    """The stretching energy, in linear elasticity, of a crystal that lies on a fixed surface.
+
+    Args:
+        grid: the box; its points should be at most `core_radius` apart.
+        material: gives the moduli.
+        height: the surface h, shape (ny, nx), in the model's lengths.
+        dislocations: the cores.
+        strain: the applied 2 × 2 strain E, in fractions.
+        core_radius: the standard deviation of the Gaussian that spreads each core, in the
+            model's lengths.
+
+    Returns:
+        The energy, in the model's units.
+    """
     problem = _Problem(grid, material, dislocations, strain, core_radius)
     return problem.stretching(fft.rfft2(_checks.array("height", height, grid.shape)))[0]
 
@@ -93,13 +106,18 @@ def foppl_von_karman(
         grid: the box; its points should be at most `core_radius` apart.
         material: gives Y, λ, μ and κ.
         dislocations: the cores.
-        height: where the search starts, which picks the side of each bulge. By default it is a
-            small upward bump on each core and faint roughness, or flat if `fixed`.
-        strain: the applied 2 × 2 strain.
+        height: the h where the search starts, in the model's lengths, which picks the side of each
+            bulge. By default it is a small upward bump on each core and faint roughness, or flat
+            if `fixed`.
+        strain: the applied 2 × 2 strain E, in fractions.
         fixed: keep `height` as it is and only find the stress.
-        core_radius: the standard deviation of the Gaussian that spreads each core.
+        core_radius: the standard deviation of the Gaussian that spreads each core, in the model's
+            lengths.
         tol: the relative error of the height, in the norm of the energy.
         max_evaluations: give up, with a warning, after about this many forces.
+
+    Returns:
+        The height, its stress and its energies.
     """
     problem = _Problem(grid, material, dislocations, strain, core_radius)
     tol = _checks.positive("tol", tol)

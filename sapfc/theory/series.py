@@ -17,16 +17,34 @@ _ORDERS = ((2, 3), (3, 3), (3, 5), (4, 5))
 
 
 def foppl_von_karman_height(material: Material, *, strain: float, length: float) -> float:
-    """The height that the Föppl–von Kármán equations give: (HQ)² = −4(ε − ε₀)."""
+    """The height that the Föppl–von Kármán equations give: (HQ)² = −4(ε − ε₀).
+
+    Args:
+        material: gives the moduli and κ.
+        strain: ε = E_yy, as a fraction; negative in compression.
+        length: the side L of the box along y, in the model's lengths.
+
+    Returns:
+        The height H, half the distance from trough to crest, in the model's lengths; 0 if the
+        sheet stays flat.
+    """
     return buckling_series(material, strain=strain, length=length, order=(2, 3))
 
 
 def buckling_series(
     material: Material, *, strain: float, length: float, order: tuple[int, int] = (4, 5)
 ) -> float:
-    """The sAPFC height, leaving out terms O(ε₀^i, (HQ)^j) for `order` = (i, j).
+    """The sAPFC height, leaving out terms O(ε₀^i, (HQ)^j).
 
-    The orders are (2, 3), which is Föppl–von Kármán, (3, 3), (3, 5) and (4, 5).
+    Args:
+        material: gives the moduli and κ.
+        strain: ε = E_yy, as a fraction; negative in compression.
+        length: the side L of the box along y, in the model's lengths.
+        order: (i, j): (2, 3), which is Föppl–von Kármán, (3, 3), (3, 5) or (4, 5).
+
+    Returns:
+        The height H, half the distance from trough to crest, in the model's lengths; 0 if the
+        sheet stays flat.
     """
     e, e0, wave_number = _variables(material, strain, length)
     order = tuple(order) if isinstance(order, list) else order
@@ -44,7 +62,17 @@ def buckling_series(
 
 
 def small_slope_series(material: Material, *, strain: float, length: float) -> float:
-    """The height for ``geometry="small-slope"``, to third order in the strains."""
+    """The height for ``geometry="small-slope"``, to third order in the strains.
+
+    Args:
+        material: gives the moduli and κ.
+        strain: ε = E_yy, as a fraction; negative in compression.
+        length: the side L of the box along y, in the model's lengths.
+
+    Returns:
+        The height H, half the distance from trough to crest, in the model's lengths; 0 if the
+        sheet stays flat.
+    """
     e, e0, wave_number = _variables(material, strain, length)
     square = -4 * (e - e0) - 19 / 2 * (e**2 + e0**2) + 29 * e0 * e
     square += -361 / 8 * e**3 + 1177 / 6 * e**2 * e0 - 4235 / 24 * e0**2 * e

@@ -34,10 +34,21 @@ def flat_stress(
     points: ArrayLike | None = None,
     strain: ArrayLike | None = None,
 ) -> Reals:
-    """The textbook stress, shape (2, 2, ny, nx), or (2, 2, ...) at `points` of shape (..., 2).
+    """The textbook stress of dislocations in a flat periodic sheet.
 
     It includes the uniform stress that the fixed box and an applied `strain` cause. It grows as
     1/r towards a core; exactly on one, that core's own singular term is left out.
+
+    Args:
+        grid: the box.
+        material: gives the moduli.
+        dislocations: the cores.
+        points: where to take it, shape (..., 2), in the model's lengths; by default the grid's
+            points.
+        strain: the applied 2 × 2 strain E, in fractions.
+
+    Returns:
+        σ_ij in the model's energy per area, shape (2, 2, ny, nx), or (2, 2, ...) at `points`.
     """
     _checks.instance("grid", grid, Grid)
     _checks.instance("material", material, Material)
