@@ -11,6 +11,7 @@ from .._checks import Reals
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
 from ..errors import InputError
+from ..grains.coincidence import Coincidence
 from ..grid import Grid, fast_size
 from ..io._shared import together
 from ..lattice import LATTICE_SPACING
@@ -39,7 +40,16 @@ class Builder:
         with self._blamed("material"):
             self.material = _material(self.settings["material"])
         self._from_atoms: State | None = None
-        if "atoms" in self.settings:
+        self._kind = SPFC if self.settings["model"]["kind"] == "spfc" else SAPFC
+        self._bicrystal: Coincidence | None = None
+        if "bicrystal" in self.settings:
+            mean = self._crystal.get("mean_density", 0.0)
+            with self._blamed("bicrystal"):
+                self._bicrystal = Coincidence(
+                    self._kind, self.material, **self.settings["bicrystal"], mean_density=mean
+                )
+            self.grid = self._bicrystal.grid
+        elif "atoms" in self.settings:
             self.grid, self._from_atoms = self._read_atoms(**self.settings["atoms"])
         else:
             with self._blamed("grid"):
@@ -49,17 +59,21 @@ class Builder:
             if name in self.settings:
                 with self._blamed(name):
                     self.cores += seeder(self.grid, **self.settings[name])
+        self._seeds = list(self.cores)
+        if self._bicrystal is not None:
+            self.cores += self._bicrystal.dislocations
 
     def model(self, *, threads: int | None = None, comm: Any = None) -> SAPFC | SPFC:
         """The model. `threads` overrides the configuration's."""
-        options = dict(self.settings["model"])
-        kind = SPFC if options.pop("kind") == "spfc" else SAPFC
+        options = {key: value for key, value in self.settings["model"].items() if key != "kind"}
         if threads is not None:
             options["threads"] = threads
         with self._blamed("model"):
             if isinstance(options.get("strain"), dict):
                 options["strain"] = StrainPath(**options["strain"])
-            return kind(self.grid, self.material, **options, comm=comm)
+            if self._bicrystal is not None:
+                options = self._bicrystal.model_options(options)
+            return self._kind(self.grid, self.material, **options, comm=comm)
 
     def state(self, model: SAPFC | SPFC) -> State:
         """The crystal on its surface, at time zero."""
@@ -68,7 +82,9 @@ class Builder:
             return model.state(density=sheet.density, height=sheet.height)
         if "file" in self._crystal:
             return self._stored_state(model)
-        options = {"dislocations": self.cores, "height": self._height(model), **self._crystal}
+        options = {"dislocations": self._seeds, "height": self._height(model), **self._crystal}
+        if self._bicrystal is not None:
+            options["orientation"] = self._bicrystal
         if "grains" in self.settings:
             shape = dict(self.settings["grains"])
             with self._blamed("grains"):

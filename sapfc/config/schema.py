@@ -139,6 +139,11 @@ GRAINS = Kinds(
     }
 )
 
+BICRYSTAL = Table(
+    {"angle": angle, "width": length, "periods": whole(1), "cores": whole(1), "spacing": length},
+    "angle width",
+)
+
 MAP_READING = {
     "size": list_of(number, 2),
     "unit": text,
@@ -212,6 +217,7 @@ TABLES: dict[str, Table | Kinds] = {
     "material": MATERIAL,
     "grid": GRID,
     "atoms": ATOMS,
+    "bicrystal": BICRYSTAL,
     "model": MODEL,
     "crystal": CRYSTAL,
     "dislocations": DISLOCATION,
@@ -229,6 +235,10 @@ _WHOLE = Table(
     {"title": text, **TABLES, "dislocations": _several(DISLOCATION), "surface": _several(SURFACE)},
     required="material grid|atoms evolve|relax",
 )
+# A bicrystal brings its own box and grains.
+_WITH_BICRYSTAL = Table(
+    _WHOLE.keys, "material evolve|relax", apart="bicrystal|grid bicrystal|atoms bicrystal|grains"
+)
 
 SEEDS = ("dislocations", "dipole", "ring", "random_dislocations")
 
@@ -236,7 +246,7 @@ SEEDS = ("dislocations", "dipole", "ring", "random_dislocations")
 def check(data: Mapping[str, Any]) -> dict[str, Any]:
     """The settings in `data`, as plain numbers in the model's units."""
     try:
-        settings = _WHOLE("", {"model": {}, **data})
+        settings = (_WITH_BICRYSTAL if "bicrystal" in data else _WHOLE)("", {"model": {}, **data})
     except UnknownKey as error:
         raise InputError(f"{error}{_proper_place(error.key)}") from None
     missing = [name for name in "ABCD" if name not in settings["material"]]
@@ -258,6 +268,8 @@ def _check_crystal(settings: Mapping[str, Any]) -> None:
     crystal = settings.get("crystal", {})
     if "cells" in crystal and settings["model"]["kind"] != "spfc":
         raise InputError("crystal.cells is for the sPFC; in the sAPFC use model.strain.")
+    if "cells" in crystal and "bicrystal" in settings:
+        raise InputError("[bicrystal] fits the lattice to its box; remove crystal.cells.")
     if "frame" in crystal and "file" not in crystal:
         raise InputError("crystal.frame picks a frame of crystal.file; add the file.")
     for name in (*SEEDS, "grains"):

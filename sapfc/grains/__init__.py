@@ -9,23 +9,57 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _plausible
 from .._checks import Reals
 from ..errors import InputError
 from ..grid import Grid
-from .orientation import Grains, fitted_grain, nearest_image
+from .coincidence import Bicrystal, coincidence_bicrystal
+from .mirror import Mirror, mirror_grains, strips
+from .orientation import (
+    Grain,
+    Grains,
+    Layout,
+    Located,
+    Mosaic,
+    fitted_grain,
+    nearest_image,
+    reduced,
+    warn_about_rounding,
+)
 
-__all__ = ["Grains", "bicrystal", "inclusion", "polycrystal", "voronoi"]
+__all__ = [
+    "Bicrystal",
+    "Grains",
+    "bicrystal",
+    "coincidence_bicrystal",
+    "inclusion",
+    "polycrystal",
+    "voronoi",
+]
 
-_Located = tuple[NDArray[np.intp], Reals]
+_strips = strips  # its name in pickles of the first release
 
 
 def inclusion(
     grid: Grid, *, radius: float, angle: float, center: ArrayLike | None = None
 ) -> Grains:
-    """A disc turned by `angle` in an unturned crystal; by default in the middle of the box."""
+    """A turned disc in an unturned crystal.
+
+    Args:
+        grid: the box.
+        radius: that of the disc, in the model's lengths.
+        angle: the disc's rotation θ, in radians.
+        center: its (x, y), in the model's lengths; by default the middle of the box.
+
+    Returns:
+        The grains, for ``model.crystal(orientation=...)``.
+
+    Examples:
+        >>> sapfc.grains.inclusion(sapfc.Grid.from_cells(26, 15), radius=40, angle=np.radians(8))
+        <Grains: 2, turned by 0° to 8°>
+    """
     _checks.instance("grid", grid, Grid)
     middle = (grid.lx / 2, grid.ly / 2)
     position = _checks.array("center", middle if center is None else center, (2,)).copy()
@@ -37,53 +71,86 @@ def inclusion(
         )
 
     matrix = fitted_grain(grid, position, 0.0, (True, True))
-    disc = fitted_grain(grid, position, _checks.number("angle", angle), (False, False))
-    return Grains(grid, [matrix, disc], partial(_disc, grid, position, radius))
+    disc = fitted_grain(grid, position, _plausible.lattice_angle("angle", angle), (False, False))
+    return Mosaic(grid, [matrix, disc], partial(_disc, grid, position, radius))
 
 
 def bicrystal(grid: Grid, *, angle: float, normal: str = "x") -> Grains:
-    """Two symmetric tilt boundaries, at a quarter and at three quarters of the box along `normal`.
+    """Two symmetric tilt boundaries, at a quarter and at three quarters of a given box.
 
-    `angle` is the misorientation: the middle grain is turned by +angle/2, the other by −angle/2.
+    The angle is rounded so that a boundary holds a whole number of dislocations, and most boxes
+    leave a strain. `coincidence_bicrystal` makes a box that leaves none.
+
+    Args:
+        grid: the box.
+        angle: the misorientation θ, in radians. The middle grain is turned by +θ/2, and the other
+            by −θ/2.
+        normal: ``"x"`` or ``"y"``, the axis across the boundaries.
+
+    Returns:
+        The grains, for ``model.crystal(orientation=...)``.
     """
     _checks.instance("grid", grid, Grid)
     axis = "xy".index(_checks.choice("normal", normal, ("x", "y")))
-    half = _checks.number("angle", angle) / 2
-    period = (grid.lx, grid.ly)[axis]
-
-    closed = (axis == 1, axis == 0)
-    outer = fitted_grain(grid, np.zeros(2), -half, closed)
-    inner = fitted_grain(grid, np.eye(2)[axis] * period / 2, half, closed)
-    return Grains(grid, [outer, inner], partial(_strips, axis, period))
+    angle = _plausible.lattice_angle("angle", angle)
+    grains = mirror_grains(grid, angle, axis)
+    remedy = "use a larger box along the boundaries, or sapfc.grains.coincidence_bicrystal"
+    warn_about_rounding("The misorientation", 2 * reduced(angle / 2), 2 * grains[1].angle, remedy)
+    return Mirror(grid, grains, axis)
 
 
 def polycrystal(
     grid: Grid, count: int, *, seed: int, max_angle: float = math.radians(15)
 ) -> Grains:
-    """`count` Voronoi grains round random centres, with angles uniform within ±`max_angle`.
+    """Voronoi grains round random centres, at random angles.
 
-    The default is as far as amplitudes go; π/6 gives the sPFC every orientation.
+    Args:
+        grid: the box.
+        count: the number of grains.
+        seed: that of the random centres and angles.
+        max_angle: the angles are uniform within ± this, in radians. The default is as far as
+            amplitudes go; π/6 gives the sPFC every orientation.
+
+    Returns:
+        The grains, for ``model.crystal(orientation=...)``.
     """
     _checks.instance("grid", grid, Grid)
     count = _checks.integer("count", count, minimum=2)
     if count > grid.nx * grid.ny:
         raise InputError(f"count is {count}, more than the grid has points; ask for fewer grains.")
-    max_angle = _checks.non_negative("max_angle", max_angle)
+    max_angle = _plausible.lattice_angle("max_angle", _checks.non_negative("max_angle", max_angle))
     draws = np.random.default_rng(_checks.integer("seed", seed, minimum=0)).random((count, 3))
     centers = draws[:, :2] * (grid.lx, grid.ly)
-    return voronoi(grid, centers=centers, angles=max_angle * (2 * draws[:, 2] - 1))
+    return Mosaic(grid, *_voronoi(grid, centers, max_angle * (2 * draws[:, 2] - 1)))
 
 
 def voronoi(grid: Grid, *, centers: ArrayLike, angles: ArrayLike) -> Grains:
-    """A grain round each of `centers`, shape (N, 2), made of the points nearest to it."""
-    from scipy.spatial import KDTree
+    """A grain round each centre, made of the points nearest to it.
 
+    Args:
+        grid: the box.
+        centers: the (x, y) of each grain, shape (N, 2), in the model's lengths.
+        angles: the rotation θ of each, shape (N,), in radians.
+
+    Returns:
+        The grains, for ``model.crystal(orientation=...)``.
+    """
     _checks.instance("grid", grid, Grid)
-    box = np.array([grid.lx, grid.ly])
     sites = _checks.array("centers", centers)
     if sites.ndim != 2 or sites.shape[1] != 2 or len(sites) < 2:
         raise InputError(f"centers has shape {sites.shape}; give two or more (x, y) pairs.")
-    turned = _checks.array("angles", angles, (len(sites),))
+    wanted = _plausible.lattice_angles("angles", _checks.array("angles", angles, (len(sites),)))
+    grains, layout = _voronoi(grid, sites, wanted)
+    for index, (grain, angle) in enumerate(zip(grains, reduced(wanted), strict=True)):
+        remedy = "use a larger box, or more grains so that none spans it"
+        warn_about_rounding(f"The angle of grain {index}", angle, grain.angle, remedy)
+    return Mosaic(grid, grains, layout)
+
+
+def _voronoi(grid: Grid, sites: Reals, angles: Reals) -> tuple[list[Grain], Layout]:
+    from scipy.spatial import KDTree
+
+    box = np.array([grid.lx, grid.ly])
     # Twice, as a tiny negative number wraps to the period itself.
     sites = sites % box % box
     if len(np.unique(sites, axis=0)) < len(sites):
@@ -91,25 +158,20 @@ def voronoi(grid: Grid, *, centers: ArrayLike, angles: ArrayLike) -> Grains:
     tree = KDTree(sites, boxsize=box)
 
     grains = []
-    for site, angle in zip(sites, turned, strict=True):
+    for site, angle in zip(sites, angles, strict=True):
         closed = _meets_itself(site, sites, box, 0), _meets_itself(site, sites, box, 1)
         grains.append(fitted_grain(grid, site, angle, closed))
-    return Grains(grid, grains, partial(_cells, tree))
+    return grains, partial(_cells, tree)
 
 
-def _disc(grid: Grid, center: Reals, radius: float, x: Reals, y: Reals) -> _Located:
+def _disc(grid: Grid, center: Reals, radius: float, x: Reals, y: Reals) -> Located:
     distance = np.hypot(
         nearest_image(x - center[0], grid.lx), nearest_image(y - center[1], grid.ly)
     )
     return (distance < radius).astype(np.intp), np.abs(distance - radius)
 
 
-def _strips(axis: int, period: float, x: Reals, y: Reals) -> _Located:
-    beyond = np.abs(nearest_image((x, y)[axis], period)) - period / 4
-    return (beyond > 0).astype(np.intp), np.abs(beyond)
-
-
-def _cells(tree: Any, x: Reals, y: Reals) -> _Located:
+def _cells(tree: Any, x: Reals, y: Reals) -> Located:
     distances, nearest = tree.query(np.stack([x, y], axis=-1), k=2)
     return nearest[..., 0], (distances[..., 1] - distances[..., 0]) / 2
 

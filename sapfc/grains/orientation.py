@@ -5,8 +5,7 @@ image of each grain's own centre leaves no seam where the grain crosses the edge
 """
 
 import math
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,16 +14,21 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Complexes, Reals
-from ..defects.plasticity import lattice_vector, nearest_whole_turns
-from ..errors import InputError, SapfcWarning
+from ..defects.plasticity import nearest_whole_turns
+from ..errors import InputError, warn
 from ..grid import Grid
-from ..lattice import LATTICE_SPACING, WAVE_VECTORS
+from ..lattice import LATTICE_SPACING, WAVE_VECTORS, turned
 
-Layout = Callable[[Reals, Reals], tuple[NDArray[np.intp], Reals]]
+Located = tuple[NDArray[np.intp], Reals]
+Layout = Callable[[Reals, Reals], Located]
 """From x and y to each point's grain and its distance from the nearest boundary."""
 
-_BOUNDARY_WIDTH = 0.75 * LATTICE_SPACING
-_NOTABLE_STRAIN = 0.02
+BOUNDARY_WIDTH = 0.75 * LATTICE_SPACING
+# A grain among others that do not span the box sheds a strain into its boundaries.
+_NOTABLE_STRAIN, _NOTABLE_IN_ONE_GRAIN = 2.5e-3, 0.02
+# Where ε² × width reaches this, the strain adds about 0.5% to the energy of two boundaries.
+_NOTABLE_ENERGY = 4e-4 * LATTICE_SPACING
+_NOTABLE_ROUNDING, _NOTABLE_SHARE = math.radians(0.5), 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +60,17 @@ class Grains:
         return np.array([grain.angle for grain in self._grains])
 
     def labels(self, grid: Grid) -> NDArray[np.intp]:
-        """The index of the grain at each point; ``angles[labels(grid)]`` is the field of angles."""
+        """Which grain each point belongs to; ``angles[labels(grid)]`` is the field of angles.
+
+        Args:
+            grid: any grid of the box that the grains were made for, or a rank's slab.
+
+        Returns:
+            Indices into `angles`, of shape ``grid.shape``.
+        """
         return self._locate(grid)[0]
 
-    def _locate(self, grid: Grid) -> tuple[NDArray[np.intp], Reals]:
+    def _locate(self, grid: Grid) -> Located:
         _checks.instance("grid", grid, Grid)
         if not np.allclose(self._box, (grid.lx, grid.ly), rtol=1e-12, atol=0):
             raise InputError(
@@ -68,53 +79,96 @@ class Grains:
             )
         return self._layout(*grid.mesh())
 
-    def _phase_gradients(self, wave_vectors: Reals) -> Iterator[Reals]:
+
+class Mosaic(Grains):
+    """Grains as the seeding sees them."""
+
+    def factors(self, slab: Grid, wave_vectors: Reals, spacing: float | None) -> Complexes:
+        """η_n/φ; `spacing` is as in `phase_factors`."""
+        labels, depth = self._locate(slab)
+        gradients = self._gradients(wave_vectors, spacing)
+        centers = np.array([grain.center for grain in self._grains])
+        phases = np.zeros((3, *slab.shape))
+        for axis, (position, period) in enumerate(zip(slab.mesh(), self._box, strict=True)):
+            offset = nearest_image(position - centers[labels, axis], period)
+            phases += gradients[:, :, axis].T[:, labels] * offset
+        # A double zero on each boundary hides the jump of the phase from the grid.
+        modulus = -np.expm1(-((depth / BOUNDARY_WIDTH) ** 2))
+        return modulus * np.exp(1j * phases)
+
+    def _gradients(self, wave_vectors: Reals, spacing: float | None) -> Reals:
+        """The gradients of the phases, indexed [grain, n, axis]."""
+        lattice = WAVE_VECTORS * LATTICE_SPACING / (spacing or LATTICE_SPACING)
+        ideal = self._unstraining(lattice)
+        if spacing is None:
+            # The model's strain is a load, counted from the nearer of two natural starts.
+            start = min(lattice, ideal, key=lambda k: np.linalg.norm(k - wave_vectors))
+            load = wave_vectors - start
+        else:
+            # A density has no carriers to keep: any lattice that fits the box will do.
+            whole = [nearest_whole_turns(along) for along in (ideal * self._box / math.tau).T]
+            start, load = math.tau * np.transpose(whole) / self._box, np.zeros((3, 2))
+        gradients, strain, tilt = [], 0.0, 0.0
         for grain in self._grains:
-            turned = wave_vectors @ _rotation(grain.angle).T - wave_vectors
-            yield np.where(grain.closed, 2 * np.pi * grain.turns / self._box, turned)
+            along_sides = start + math.tau * grain.turns / self._box
+            angle, misfit = _fit(grain, along_sides, lattice)
+            waves = np.where(grain.closed, along_sides + load, turned(lattice + load, angle))
+            gradients.append(waves - wave_vectors)
+            strain, tilt = max(strain, misfit), max(tilt, abs(angle - grain.angle))
+        self._warn_about_misfit(strain, tilt, ideal if spacing is None else None)
+        return np.array(gradients)
+
+    def _unstraining(self, lattice: Reals) -> Reals:
+        """The wave vectors that, with their whole turns, strain the closed grains least."""
+        closed = np.array([grain.closed for grain in self._grains])[:, None]
+        each = [turned(lattice, g.angle) - math.tau * g.turns / self._box for g in self._grains]
+        return lattice + ((each - lattice) * closed).sum(axis=0) / np.maximum(closed.sum(axis=0), 1)
+
+    def _warn_about_misfit(self, strain: float, tilt: float, ideal: Reals | None) -> None:
+        closed = np.array([grain.closed for grain in self._grains])
+        limit = _NOTABLE_STRAIN if closed.all(axis=1).any() else _NOTABLE_IN_ONE_GRAIN
+        remedy = "use a larger box, or sapfc.grains.coincidence_bicrystal for a bicrystal"
+        if ideal is None:
+            remedy = f"make the box of cells of SPFC.stress_free_spacing(material), {remedy}"
+        if closed.any() and (closed == closed[0]).all():
+            across = self._box[~closed[0]].max(initial=LATTICE_SPACING)
+            limit = min(_NOTABLE_STRAIN, math.sqrt(_NOTABLE_ENERGY / across))
+            if ideal is not None and limit > max(
+                _fit(g, ideal + math.tau * g.turns / self._box, WAVE_VECTORS)[1]
+                for g in self._grains
+            ):
+                matrix = np.round(strain_of(ideal), 6) + 0.0
+                remedy = f"give an sAPFC strain={matrix.tolist()}, plus any load, or {remedy}"
+        tilted = f" and turns them by {math.degrees(tilt):.2f}°" * (tilt > _NOTABLE_ROUNDING)
+        if strain > limit or tilted:
+            warn(
+                f"The box does not fit the grains that span it: it strains them by {strain:.2%}"
+                f"{tilted}, which changes their energy; {remedy}."
+            )
 
 
 def fitted_grain(grid: Grid, center: Reals, angle: float, closed: tuple[bool, bool]) -> Grain:
     """The grain nearest to `angle` whose lattice joins up wherever it meets its own image."""
-    wanted = angle = float(_reduced(angle))
-    box = np.diag([grid.lx, grid.ly])
-    exact = (WAVE_VECTORS @ _rotation(angle).T - WAVE_VECTORS) @ box / (2 * np.pi)
-    turns = np.array([nearest_whole_turns(along) for along in exact.T])
-    if any(closed):
-        # Each closed side of the box, as a vector of the unturned lattice.
-        sides = (box - lattice_vector(turns)) @ (1, 1j)
-        ratios = (box @ (1, 1j))[list(closed)] / sides[list(closed)]
-        angle, strain = float(np.angle(ratios).mean()), float(np.abs(np.abs(ratios) - 1).max())
-        strain = max(strain, float(np.ptp(np.angle(ratios))) / 2)
-        if strain > _NOTABLE_STRAIN or (wanted != 0 and not turns[list(closed)].any()):
-            warnings.warn(
-                f"A grain that spans the box fits it only when turned by {math.degrees(angle):.2f}°"
-                f" instead of {math.degrees(wanted):.2f}°, and strained by {strain:.1%}; use a "
-                "larger box or another angle.",
-                SapfcWarning,
-                stacklevel=3,
-            )
-    return Grain(center, angle, closed, turns.T)
+    angle, box = float(reduced(angle)), np.array([grid.lx, grid.ly])
+    exact = (turned(WAVE_VECTORS, angle) - WAVE_VECTORS) * box / math.tau
+    turns = np.transpose([nearest_whole_turns(along) for along in exact.T])
+    along_sides = WAVE_VECTORS + math.tau * turns / box
+    angle, _ = _fit(Grain(center, angle, closed, turns), along_sides, WAVE_VECTORS)
+    return Grain(center, angle if abs(angle) > 1e-14 else 0.0, closed, turns)
 
 
-def orientation_factors(slab: Grid, wave_vectors: Reals, value: Any) -> tuple[Complexes, float]:
-    """η_n/φ for `Grains`, one angle or a field of angles; and the largest of the angles."""
-    if not isinstance(value, Grains):
-        angles = _checks.array("orientation", value)
-        if angles.ndim:
-            return _field_factors(slab, wave_vectors, angles)
-        grain = fitted_grain(slab, np.zeros(2), float(angles), (True, True))
-        value = Grains(slab, [grain], lambda x, y: (np.zeros(x.shape, int), np.inf + x))
-    labels, depth = value._locate(slab)
-    centers = np.array([grain.center for grain in value._grains])
-    gradients = np.array(list(value._phase_gradients(wave_vectors)))
-    phases = np.zeros((3, *slab.shape))
-    for axis, (position, period) in enumerate(zip(slab.mesh(), value._box, strict=True)):
-        offset = nearest_image(position - centers[labels, axis], period)
-        phases += gradients[:, :, axis].T[:, labels] * offset
-    # A double zero on each boundary hides the jump of the phase from the grid.
-    modulus = -np.expm1(-((depth / _BOUNDARY_WIDTH) ** 2))
-    return modulus * np.exp(1j * phases), np.abs(value.angles).max()
+def warn_about_rounding(what: str, wanted: float, fitted: float, remedy: str) -> None:
+    """Warn if an angle had to change by more than half a degree, or by a twentieth of itself."""
+    if abs(fitted - wanted) > min(_NOTABLE_ROUNDING, _NOTABLE_SHARE * abs(wanted)) + 1e-12:
+        warn(
+            f"{what} is {math.degrees(fitted):.2f}° instead of {math.degrees(wanted):.2f}°, as the "
+            f"lattice must join up round the box; {remedy}."
+        )
+
+
+def strain_of(wave_vectors: Reals) -> Reals:
+    """The applied strain E at which an amplitude model has these wave vectors."""
+    return np.eye(2) - 2 / 3 * WAVE_VECTORS.T @ wave_vectors
 
 
 def nearest_image(offset: Reals, period: float) -> Reals:
@@ -122,30 +176,19 @@ def nearest_image(offset: Reals, period: float) -> Reals:
     return offset - period * np.round(offset / period)
 
 
-def _field_factors(slab: Grid, wave_vectors: Reals, angles: Reals) -> tuple[Complexes, float]:
-    """Each point turned about the middle of the box, which is periodic only if the rim is not."""
-    if angles.shape == (slab.ny, slab.nx):
-        angles = angles[slab.rows.start : slab.rows.stop]
-    angles = _reduced(_checks.array("orientation", angles, slab.shape))
-    x, y = slab.mesh()
-    rim = (x == 0) | (y == 0)
-    if np.abs(angles[rim]).max(initial=0) * max(slab.lx, slab.ly) > 0.1:
-        warnings.warn(
-            "The field of angles is not zero at the edge of the box, which leaves a seam there; "
-            "the functions of sapfc.grains make grains that cross the edge without one.",
-            SapfcWarning,
-            stacklevel=5,
-        )
-    offset = (x - slab.lx / 2) + 1j * (y - slab.ly / 2)
-    shift = offset * (np.exp(-1j * angles) - 1)
-    phases = np.tensordot(wave_vectors, np.array([shift.real, shift.imag]), 1)
-    return np.exp(1j * phases), float(np.abs(angles).max(initial=0))
-
-
-def _reduced(angle: Any) -> Any:
+def reduced(angle: Any) -> Any:
     """The same lattice orientation, within ±30°."""
     return nearest_image(angle, math.pi / 3)
 
 
-def _rotation(angle: float) -> Reals:
-    return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+def _fit(grain: Grain, along_sides: Reals, lattice: Reals) -> tuple[float, float]:
+    """The angle and the largest strain of a grain with these wave vectors on its closed sides."""
+    if not any(grain.closed):
+        return grain.angle, 0.0
+    # Each side of the box over the vector of the perfect lattice that spans it, as complex numbers.
+    spans = (1, 1j) @ np.linalg.pinv(lattice) @ along_sides
+    if not spans[list(grain.closed)].round(9).all():
+        raise InputError("The box is less than one cell across; use a larger one.")
+    ratios = np.array([1, 1j])[list(grain.closed)] / spans[list(grain.closed)]
+    angles = np.angle(ratios)
+    return float(angles.mean()), float(max(np.abs(np.abs(ratios) - 1).max(), np.ptp(angles) / 2))

@@ -103,8 +103,11 @@ class SPFC(Model):
         """
         phi = self.material.amplitude_at(mean_density)
         self._check_resolution()
+        spacing = None
         if cells is None:
-            self._check_fit(mean_density)
+            spacing = self.stress_free_spacing(self.material, mean_density)
+            if orientation is None or np.ndim(orientation):
+                self._check_fit(mean_density)
             wave_vectors = self.wave_vectors()
         else:
             counts = _checks.array("cells", cells, (2,))
@@ -115,6 +118,7 @@ class SPFC(Model):
             dislocations=dislocations,
             orientation=orientation,
             for_amplitudes=False,
+            spacing=spacing,
         )
         density = np.zeros(self.slab.shape)
         for factor, (kx, ky) in zip(factors, wave_vectors, strict=True):

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 SCRIPT = """
+import warnings
+
 import numpy as np
 from mpi4py import MPI
 import sapfc
@@ -34,6 +36,28 @@ for kind, spacing in ((sapfc.SAPFC, 3), (sapfc.SPFC, 0.95)):
             assert "3 MPI ranks" in str(error)
         else:
             raise AssertionError("a shared model was accepted")
+
+# A bicrystal in an odd box, and a dipole in a grain that is turned far.
+def bicrystal(kind, comm):
+    pair = sapfc.grains.coincidence_bicrystal(
+        kind, sapfc.Material.triangular(), angle=0.23, width=110, periods=3, comm=comm, threads=1
+    )
+    return pair.model, pair.state
+
+def turned_grain(kind, comm):
+    grid = sapfc.Grid.from_cells(20, 12, spacing=0.95)
+    model = kind(grid, sapfc.Material.triangular(), comm=comm, threads=1)
+    cores = sapfc.defects.dipole(grid, separation=(9, 50))
+    with warnings.catch_warnings(action="ignore"):
+        return model, model.crystal(orientation=-0.5, dislocations=cores)
+
+cases = (bicrystal, sapfc.SAPFC, 6), (bicrystal, sapfc.SPFC, 6), (turned_grain, sapfc.SPFC, 2)
+for build, kind, count in cases:
+    both = [build(kind, comm) for comm in (None, MPI.COMM_WORLD)]
+    lists = [[(c.x, c.y, *c.burgers) for c in sapfc.find_dislocations(*each)] for each in both]
+    assert len(lists[0]) == count, lists
+    np.testing.assert_allclose(*lists, atol=1e-9)
+    np.testing.assert_allclose(*(model.energy(state).total for model, state in both), rtol=1e-10)
 print("agreed")
 """
 
@@ -48,7 +72,8 @@ def test_three_ranks_find_what_one_does(tmp_path):
     launch = [mpiexec, "-launcher", "fork", "-iface", "lo", "-n", "3"]
     done = subprocess.run(
         [*launch, sys.executable, "-m", "mpi4py", script],
-        env=os.environ | {"UCX_TLS": "self,sm", "OMP_NUM_THREADS": "1"},
+        # mpi4py overwrites the first entry of sys.path, which with a safe path is PYTHONPATH's.
+        env=os.environ | {"UCX_TLS": "self,sm", "OMP_NUM_THREADS": "1", "PYTHONSAFEPATH": ""},
         cwd=tmp_path,
         capture_output=True,
         text=True,

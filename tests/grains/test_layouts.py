@@ -32,6 +32,7 @@ def phase_gradient(eta):
     return along_x / GRID.dx + 1j * along_y / GRID.dy
 
 
+@pytest.mark.filterwarnings("ignore:The box does not fit")
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_grain_is_one_turned_lattice_with_no_seam(name):
     orientation = EXAMPLES[name]()
@@ -49,6 +50,7 @@ def test_each_grain_is_one_turned_lattice_with_no_seam(name):
     assert np.abs(np.diff(np.abs(eta))).max() < 0.85
 
 
+@pytest.mark.filterwarnings("ignore:The box does not fit")
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_slabs_make_up_the_whole(name):
     slabs = [GRID._slab(rows) for rows in (range(7), range(7, 7), range(7, GRID.ny))]
@@ -66,6 +68,7 @@ def test_angles_are_kept_or_fitted_to_the_box():
     assert high == pytest.approx(0.15, abs=3.7 / GRID.ly)
 
 
+@pytest.mark.filterwarnings("ignore:The box does not fit")
 def test_one_angle_turns_the_whole_crystal():
     gradient = phase_gradient(factors(0.1))
     assert np.abs(gradient - gradient[:, :1, :1]).max() < 1e-9

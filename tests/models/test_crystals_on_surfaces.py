@@ -38,6 +38,7 @@ def test_atoms_on_the_bump(aspect, count, energy):
     assert relaxed_bump(model, aspect, count, 1e-4) == pytest.approx(energy, rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:The box does not fit")
 @pytest.mark.parametrize(("kind", "spacing"), [(SAPFC, 3), (SPFC, 1)])
 def test_a_tilt_boundary_has_the_dislocations_of_franks_formula(kind, spacing):
     model = kind(Grid.from_cells(24, 12, spacing=spacing), MATERIAL)

@@ -110,6 +110,7 @@ def test_a_pickled_model_gives_the_pickled_rates_and_energy(released, kind):
     assert (again[0].parameters(), again[2]) == (model.parameters(), energy)
 
 
+@pytest.mark.filterwarnings("ignore:The box does not fit")
 def test_a_pickled_patch_and_grains(released):
     with np.load(released / "pickles" / "geometry.npz") as file:
         expected = dict(file)
