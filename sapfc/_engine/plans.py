@@ -7,6 +7,7 @@ import os
 import platform
 import tempfile
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
@@ -44,7 +45,8 @@ def _plan(transform: Transform, n: int, effort: str) -> Any:
         return pyfftw.FFTW(*arrays, direction=direction, flags=flags + list(more), threads=1)
 
     if effort == "estimate":
-        return make()
+        with _without_wisdom():
+            return make()
     _load_wisdom()
     try:
         return make("FFTW_WISDOM_ONLY")
@@ -52,6 +54,18 @@ def _plan(transform: Transform, n: int, effort: str) -> Any:
         measured = make()
     _save_wisdom()
     return measured
+
+
+@contextlib.contextmanager
+def _without_wisdom() -> Iterator[None]:
+    """FFTW prefers any plan that was ever measured, also by the user's own code, to an estimate."""
+    wisdom = pyfftw.export_wisdom()
+    pyfftw.forget_wisdom()
+    try:
+        yield
+    finally:
+        pyfftw.forget_wisdom()
+        pyfftw.import_wisdom(wisdom)
 
 
 def _wisdom_path() -> Path:

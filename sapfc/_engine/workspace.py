@@ -61,7 +61,7 @@ class Workspace:
         needed = bytes_per_point * grid.nx * grid.ny * self._neighbours / self.communicator.size
         release_garbage(needed)
         try:
-            require_memory(needed, f"{what} on {grid.nx} × {grid.ny} points")
+            require_memory(needed, f"{what} on {grid.nx} × {grid.ny} points", self._neighbours)
         except InputError as error:
             problem = error
         self.communicator.raise_together(problem)

@@ -1,9 +1,10 @@
 """The compiled kernels. Their sources are in src_c/."""
 
 import importlib.util
-import os
 from pathlib import Path
 from typing import NamedTuple
+
+from . import openmp
 
 if importlib.util.find_spec(f"{__name__}.sweep") is None:
     raise ImportError(
@@ -12,15 +13,7 @@ if importlib.util.find_spec(f"{__name__}.sweep") is None:
         "`python -P`."
     )
 
-# By default GCC's OpenMP spins for many milliseconds while it waits. If another process takes a
-# core, every sweep then costs that much. With far less, threads sleep between sweeps, and a virtual
-# machine is slow to wake them. The setting is read once, when the library loads.
-if not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & set(os.environ):
-    os.environ["GOMP_SPINCOUNT"] = "40000"
-    try:
-        importlib.import_module(f"{__name__}.sweep")
-    finally:
-        del os.environ["GOMP_SPINCOUNT"]
+openmp.load(f"{__name__}.sweep")
 
 
 class Kernel(NamedTuple):

@@ -18,7 +18,14 @@ _COMMANDS = (init, run, resume, sweep, plot, export, paper, info)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Carry out a command line, and return its exit status."""
+    """Carry out a command line.
+
+    Args:
+        argv: the words after `sapfc`; by default, those that this process was started with.
+
+    Returns:
+        The exit status.
+    """
     argv = sys.argv[1:] if argv is None else list(argv)
     comm = None
     for stream in (sys.stdout, sys.stderr):
@@ -32,6 +39,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = _dispatch(argv, comm)
     except KeyboardInterrupt:
         return ranks.fail(comm, "sapfc: interrupted", 130)
+    except SystemExit as stop:
+        if comm is None or not isinstance(stop.code, int) or stop.code < 128:
+            raise
+        status = stop.code  # of a signal, which the other ranks may not have had
     except BrokenPipeError:
         # The reader has had enough, as `head` does; Python must not flush to it again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -43,16 +43,21 @@ def _installation() -> dict[str, str]:
 
 
 def _contents(path: str) -> dict[str, str]:
-    from ..io import load
+    from ..io._shared import as_path
+    from ..io.run_file.stored import RunFile
     from .report import describe_sheet
 
-    run = load(path)
+    run = RunFile(as_path("The run file", path))
+    progress = {
+        "frames": f"{len(run.times)} of {len(run.planned)}",
+        "time": f"{run.times[-1]:g} of {run.planned[-1]:g}",
+        "deformation energy": f"{run.series['energy/deformation'][-1]:.6g}",
+    }
     return {
         "title": run.title,
         "model": describe_sheet(run),
-        "solver": run._solver.get("method", "relax"),
-        "frames": f"{len(run)} of {len(run._planned)}",
-        "time": f"{run.times[-1]:g} of {run._planned[-1]:g}",
-        "deformation energy": f"{run.energy['deformation'][-1]:.6g}",
+        "class": run.model_class,
+        "solver": run.solver.get("method", run.solver["kind"]),
+        **({} if run.preparing else progress),
         "status": run.reason or "still running, or killed",
     }

@@ -25,6 +25,11 @@ def add_parser(subparsers: Any) -> None:
         help=f"{', '.join(NAMES)} or all",
     )
     parser.add_argument("--quick", action="store_true", help="smaller boxes and fewer cases")
+    parser.add_argument(
+        "--reuse",
+        action="store_true",
+        help="judge the parts that another version of sapfc left, instead of setting them aside",
+    )
     parser.add_argument("-o", "--output", default="paper", metavar="DIR", help="default: paper")
     parser.set_defaults(handler=_paper)
 
@@ -33,7 +38,7 @@ def _paper(args: argparse.Namespace) -> int:
     say = functools.partial(print, flush=True)
     failed = []
     for name in NAMES if "all" in args.names else dict.fromkeys(args.names):
-        report = reproduce(name, output=args.output, quick=args.quick, log=say)
+        report = reproduce(name, output=args.output, quick=args.quick, reuse=args.reuse, log=say)
         for verdict, finding in report.verdicts():
             say(f"{verdict:>14}  {finding.statement}\n{'':16}  {finding.measured}")
         say(f"Wrote {report.folder / 'report.md'}\n")

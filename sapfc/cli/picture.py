@@ -9,7 +9,7 @@ import numpy as np
 from .. import plot
 from ..dislocation import Dislocation
 from ..grid import Grid
-from ..io import Run
+from ..io.run_file.stored import RunFile
 from ..material import Material
 from ..models import SAPFC
 from ..plot import canvas
@@ -27,11 +27,11 @@ def may_replace(path: Path) -> bool:
         return f"Software\0{_SIGNATURE}".encode() in file.read(1024)
 
 
-def draw(run: Run, cores: dict[int, list[Dislocation]], path: Path) -> None:
+def draw(run: RunFile, cores: dict[int, list[Dislocation]], path: Path) -> None:
     """Draw the frames that `cores` has. A large sheet is thinned as it is read."""
     grid = run.grid
     strides = math.ceil(grid.ny / _MOST_POINTS), math.ceil(grid.nx / _MOST_POINTS)
-    heights = [run._thinned_height(number, *strides) for number in cores]
+    heights = [run.thinned_height(number, *strides) for number in cores]
     ny, nx = heights[0].shape
     # Only heights and given cores are drawn, so any model on the thinned grid will do.
     model = SAPFC(Grid(nx=nx, ny=ny, lx=grid.lx, ly=grid.ly), Material.triangular(), threads=1)
@@ -45,7 +45,7 @@ def draw(run: Run, cores: dict[int, list[Dislocation]], path: Path) -> None:
     for ax, values, (number, found) in zip(axes, heights, cores.items(), strict=True):
         canvas.restyle(ax)
         state = model.state(amplitudes=np.zeros((3, ny, nx)), height=values)
-        title = f"t = {run.times[number]:g}" if len(run._planned) > 1 else None
+        title = f"t = {run.times[number]:g}" if len(run.planned) > 1 else None
         plot.sheet(model, state, ax=ax, dislocations=found, limits=limits, title=title)
     if heading:
         figure.suptitle("\n".join(heading), fontsize=11, parse_math=False, usetex=False)

@@ -7,12 +7,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from .._launcher import launched_size
 from ..errors import SapfcError
-
-# MPICH and Intel MPI, Open MPI, MVAPICH, Slurm's srun.
-_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-# Launchers that tell a process its rank but not how many there are.
-_RANKS = ("PMIX_RANK", "PALS_RANKID")
 
 _PATIENCE_SECONDS = 2.0
 
@@ -23,25 +19,24 @@ _side_channel: Any = None
 def world(argv: list[str]) -> Any:
     """The communicator of all ranks, or None if this is the only process."""
     global _side_channel
-    sizes = [int(size) for name in _SIZES if (size := os.environ.get(name, "")).isdecimal()]
-    launched = sizes[0] > 1 if sizes else any(name in os.environ for name in _RANKS)
-    if not launched or os.environ.get("SAPFC_MPI") == "0":
+    size = launched_size()
+    if size == 1 or os.environ.get("SAPFC_MPI") == "0":
         return None
     alone = "To run separate copies on purpose, set SAPFC_MPI=0."
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
-        if not sizes:
+        if size is None:
             return None
         raise SapfcError(
-            f"This is one of {sizes[0]} MPI processes, but mpi4py does not load ({error}); "
+            f"This is one of {size} MPI processes, but mpi4py does not load ({error}); "
             f"install it with `pip install mpi4py`. {alone}"
         ) from None
     if MPI.COMM_WORLD.Get_size() == 1:
-        if not sizes:
+        if size is None:
             return None
         raise SapfcError(
-            f"The launcher started {sizes[0]} processes, but MPI sees only one; use the launcher "
+            f"The launcher started {size} processes, but MPI sees only one; use the launcher "
             f"of the MPI library that mpi4py loads. {alone}"
         )
     if any(other != argv for other in MPI.COMM_WORLD.allgather(argv)):

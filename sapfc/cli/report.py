@@ -18,7 +18,7 @@ from ..io._shared import together
 from .options import UNFINISHED
 
 if TYPE_CHECKING:
-    from ..io import Run
+    from ..io.run_file.stored import RunFile
     from ..models import Model
     from ..solvers import Result
 
@@ -28,7 +28,7 @@ def conclude(
 ) -> int:
     """Compute, say what came of it, and return the exit status."""
     from ..analysis import find_dislocations
-    from ..io import load
+    from ..io.run_file.stored import RunFile
 
     began, communicator = time.perf_counter(), Communicator(model.comm)
     before = _last_change(path)
@@ -40,15 +40,15 @@ def conclude(
         raise
     seconds = time.perf_counter() - began
     with together(communicator):
-        run = load(path)
+        run = RunFile(path)
     # The states are read back from the file, so that the picture and the summary show what it has.
-    shown = sorted({0, len(run) - 1})
+    shown = sorted({0, len(run.times) - 1})
     work = f"{result.steps} steps, {result.evaluations} evaluations"
     converged, reason = result.converged, result.reason
     del result
     cores = []
     for number in shown:
-        state = run._frame(number, model.slab.rows, communicator)
+        state = run.frame(number, model)
         cores.append(find_dislocations(model, state))
     depth, top = communicator.max(
         [-state.height.min(initial=np.inf), state.height.max(initial=-np.inf)]
@@ -59,15 +59,18 @@ def conclude(
                 "title": run.title,
                 "model": describe_sheet(run)
                 + (f", {communicator.size} ranks" if communicator.size > 1 else ""),
-                "status": f"{reason}, t = {run.times[-1]:g}" if len(run._planned) > 1 else reason,
+                "strain": str(strain.tolist())
+                if (strain := run.series["strain"][-1]).any()
+                else "",
+                "status": f"{reason}, t = {run.times[-1]:g}" if len(run.planned) > 1 else reason,
                 "work": f"{work}; {seconds:.2g} s" if seconds < 10 else f"{work}; {seconds:.0f} s",
                 "deformation energy": " → ".join(
-                    f"{run.energy['deformation'][n]:.6g}" for n in shown
+                    f"{run.series['energy/deformation'][n]:.6g}" for n in shown
                 ),
                 "height": f"{-depth + 0.0:.4g} to {top:.4g}",
                 "dislocations": " → ".join(str(len(found)) for found in cores),
                 "distance in plane": _distances(run, cores),
-                "run file": f"{path} ({len(run)} frame{'s' * (len(run) > 1)})",
+                "run file": f"{path} ({len(run.times)} frame{'s' * (len(run.times) > 1)})",
             },
         )
         picture = path.with_suffix(".png") if path.suffix != ".png" else Path(f"{path}.png")
@@ -78,9 +81,9 @@ def conclude(
     return 0 if converged else UNFINISHED
 
 
-def describe_sheet(run: "Run") -> str:
+def describe_sheet(run: "RunFile") -> str:
     """The model and its grid, in a few words."""
-    grid, parameters = run.grid, run._parameters
+    grid, parameters = run.grid, run.parameters
     name = "D-APFC" if parameters.get("mean_density_mobility") else "sAPFC"
     name = "sPFC" if parameters["model"] == "spfc" else name
     return f"{name} on {grid.nx} × {grid.ny} points, box {grid.lx:.5g} × {grid.ly:.5g}"
@@ -102,7 +105,7 @@ def _last_change(path: Path) -> int | None:
     return path.stat().st_mtime_ns if path.exists() else None
 
 
-def _distances(run: "Run", cores: list[list[Dislocation]]) -> str:
+def _distances(run: "RunFile", cores: list[list[Dislocation]]) -> str:
     """How far apart the cores were and are, if there were two throughout."""
     from ..lattice import LATTICE_SPACING
 
@@ -116,7 +119,7 @@ def _distances(run: "Run", cores: list[list[Dislocation]]) -> str:
 
 
 def _draw(
-    run: "Run", cores: dict[int, list[Dislocation]], path: Path, arguments: argparse.Namespace
+    run: "RunFile", cores: dict[int, list[Dislocation]], path: Path, arguments: argparse.Namespace
 ) -> None:
     from . import picture
 

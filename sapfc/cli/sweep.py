@@ -34,25 +34,30 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _sweep(arguments: argparse.Namespace) -> int:
+    from .._engine.machine import Communicator, memory
     from ..config import read
+    from ..runs.stops import Stops
     from ..runs.sweeps import TABLE_NAME, sweep, sweep_folder
 
     comm = arguments.comm
     pool: Any = contextlib.nullcontext()
+    communicator = Communicator(comm)
+    workers_here = sum(communicator.gather_on_machine(communicator.rank > 0))
     if comm is not None:
         from mpi4py.futures import MPICommExecutor
 
         if arguments.workers is not None:
             raise InputError("Under MPI the ranks are the workers; leave --workers out.")
         pool = MPICommExecutor(comm)
-    with pool as executor:
+    # A signal must not end a rank, even an idle one, while others have yet to store their cases.
+    with Stops(Communicator()), memory.shared_among(workers_here), pool as executor:
         if comm is not None and executor is None:
             return 0
         folder = sweep_folder(read(arguments.file), arguments.output)
         options = {"workers": arguments.workers, "progress": arguments.progress}
         table = sweep(arguments.file, output=folder, executor=executor, **options)
-    _print(table)
-    print(f"Wrote {folder / TABLE_NAME}")
+        _print(table)
+        print(f"Wrote {folder / TABLE_NAME}", flush=True)
     statuses = {row["status"] for row in table}
     return 1 if "failed" in statuses else UNFINISHED if "unfinished" in statuses else 0
 

@@ -1,8 +1,9 @@
 """From checked settings to a model and its first state."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from .. import _checks, defects, grains, surfaces
 from .._checks import Reals
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
-from ..errors import InputError
+from ..errors import InputError, SapfcWarning
 from ..grains.coincidence import Coincidence
 from ..grid import Grid, fast_size
 from ..io._shared import together
+from ..io.reduction import fields_of
 from ..lattice import LATTICE_SPACING
 from ..material import Material
 from ..models import SAPFC, SPFC, StrainPath
@@ -21,6 +23,9 @@ from ..state import State
 from . import schema
 from .files import array_rows
 from .reader import Configuration
+
+if TYPE_CHECKING:
+    from ..io.run_file.stored import RunFile
 
 _SEEDERS: dict[str, Any] = {
     "dipole": defects.dipole,
@@ -38,7 +43,7 @@ class Builder:
         self.settings = configuration.settings()
         self._crystal = self.settings.get("crystal", {})
         with self._blamed("material"):
-            self.material = _material(self.settings["material"])
+            self.material = material_of(self.settings["material"])
         self._from_atoms: State | None = None
         self._kind = SPFC if self.settings["model"]["kind"] == "spfc" else SAPFC
         self._bicrystal: Coincidence | None = None
@@ -53,7 +58,7 @@ class Builder:
             self.grid, self._from_atoms = self._read_atoms(**self.settings["atoms"])
         else:
             with self._blamed("grid"):
-                self.grid = self._grid(self.settings["grid"])
+                self.grid = grid_of(self.settings, self.material)
         self.cores = [Dislocation(**core) for core in self.settings.get("dislocations", [])]
         for name, seeder in _SEEDERS.items():
             if name in self.settings:
@@ -68,6 +73,8 @@ class Builder:
         options = {key: value for key, value in self.settings["model"].items() if key != "kind"}
         if threads is not None:
             options["threads"] = threads
+        with together(Communicator(comm)):
+            options |= inherited_options(self._configuration, self.settings)
         with self._blamed("model"):
             if isinstance(options.get("strain"), dict):
                 options["strain"] = StrainPath(**options["strain"])
@@ -106,23 +113,6 @@ class Builder:
                 )
         return [self.cores[index] for index in sorted(set(pin))]
 
-    def _grid(self, table: Mapping[str, Any]) -> Grid:
-        atomic = self.settings["model"]["kind"] == "spfc"
-        wide_cores = self.material == Material.triangular(kappa=self.material.kappa)
-        spacing = table.get("spacing", 0.9 if atomic else 3.0 if wide_cores else 1.0)
-        if "size" in table:
-            lx, ly = (_checks.positive("size", side) for side in table["size"])
-        else:
-            a = table.get("lattice_spacing", "stress-free")
-            if a == "stress-free":
-                mean = self._crystal.get("mean_density", 0.0)
-                a = SPFC.stress_free_spacing(self.material, mean) if atomic else LATTICE_SPACING
-            box = Grid.from_cells(*table["cells"], spacing=spacing, lattice_spacing=a)
-            lx, ly = box.lx, box.ly
-        spacing = _checks.positive("spacing", spacing)
-        nx, ny = table.get("points") or (fast_size(lx / spacing), fast_size(ly / spacing))
-        return Grid(nx=nx, ny=ny, lx=lx, ly=ly)
-
     def _read_atoms(
         self, file: str, format: str | None = None, frame: int = -1, **options: Any
     ) -> tuple[Grid, State]:
@@ -134,26 +124,42 @@ class Builder:
         return model.grid, state
 
     def _stored_state(self, model: SAPFC | SPFC) -> State:
-        from ..io.run_file.reader import Run
-
+        with together(Communicator(model.comm)):
+            parent, frame = _parent(self._configuration, self._crystal)
         with self._blamed("crystal"):
-            with together(Communicator(model.comm)):
-                run = Run(self._configuration.locate(self._crystal["file"]))
             if not np.allclose(
-                dataclasses.astuple(run.grid)[:4], dataclasses.astuple(self.grid)[:4]
+                dataclasses.astuple(parent.grid)[:4], dataclasses.astuple(self.grid)[:4]
             ):
                 raise InputError(
-                    f"{run.path} is on {run.grid}, not {self.grid}; use the same [grid]."
+                    f"{parent.path} is on {parent.grid}, not {self.grid}; use the same [grid]."
                 )
-            frame = run._number(self._crystal.get("frame", -1))
-            stored = run._frame(frame, model.slab.rows, Communicator(model.comm))
-        fields = {name: value for name, value in vars(stored).items() if value is not None}
+            fields: dict[str, Any] = fields_of(parent.frame(frame, model))
+            if ("density" in fields) != isinstance(model, SPFC):
+                raise InputError(f"{parent.path} is a run of the other model; change model.kind.")
+        self._warn_of_what_is_dropped(parent, model)
         if "surface" in self.settings:
             fields["height"] = self._height(model)
         with self._blamed("crystal"):
-            if ("density" in fields) != isinstance(model, SPFC):
-                raise InputError(f"{run.path} is a run of the other model; change model.kind.")
-            return model.state(**fields | {"time": 0.0})
+            return model.state(**{name: field[()] for name, field in fields.items()})
+
+    def _warn_of_what_is_dropped(self, parent: "RunFile", model: SAPFC | SPFC) -> None:
+        """Mobilities only set how fast a state moves. All else sets where it comes to rest."""
+        ours, settled = model.parameters(), {"model", "grid", "material", "strain"}
+        dropped = [
+            f"{name} = {value!r}"
+            for name, value in parent.parameters.items()
+            if name not in {*settled, *self.settings["model"]}
+            and not name.endswith("mobility")
+            and value != ours.get(name)
+        ]
+        dropped += [f"the class {parent.model_class}"] * bool(parent.model_class)
+        if dropped:
+            warnings.warn(
+                f"{parent.path} was computed with {' and '.join(dropped)}, which this run does not "
+                "take over. Say in [model] what you mean, or carry on with `resume`.",
+                SapfcWarning,
+                stacklevel=2,
+            )
 
     def _height(self, model: SAPFC | SPFC) -> Reals:
         height = np.zeros(model.slab.shape)
@@ -187,8 +193,52 @@ class Builder:
         return getattr(surfaces, kind)(slab, **options)
 
 
-def _material(table: Mapping[str, Any]) -> Material:
+def inherited_options(configuration: Configuration, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """What a model takes from `crystal.file`: amplitudes are relative to the strained lattice."""
+    if "file" not in settings.get("crystal", {}) or "strain" in settings["model"]:
+        return {}
+    parent, frame = _parent(configuration, settings["crystal"])
+    strain = parent.series["strain"][frame]
+    return (
+        {"strain": strain.tolist()} if strain.any() and settings["model"]["kind"] != "spfc" else {}
+    )
+
+
+def _parent(configuration: Configuration, crystal: Mapping[str, Any]) -> tuple["RunFile", int]:
+    from ..io.run_file.stored import RunFile
+
+    with configuration.blamed("crystal"):
+        parent = RunFile(configuration.locate(crystal["file"]))
+        if parent.preparing:
+            raise InputError(
+                f"{parent.path} has not finished its [prepare] stage; resume it first."
+            )
+        return parent, parent.number(crystal.get("frame", -1))
+
+
+def material_of(table: Mapping[str, Any]) -> Material:
+    """The material of a [material] table."""
     numbers = {key: value for key, value in table.items() if key != "preset"}
     if "preset" in table:
         return dataclasses.replace(getattr(Material, table["preset"])(), **numbers)
     return Material(**numbers)
+
+
+def grid_of(settings: Mapping[str, Any], material: Material) -> Grid:
+    """The grid of a [grid] table. What the table leaves out follows the model and the material."""
+    table = settings["grid"]
+    atomic = settings["model"]["kind"] == "spfc"
+    wide_cores = material == Material.triangular(kappa=material.kappa)
+    spacing = table.get("spacing", 0.9 if atomic else 3.0 if wide_cores else 1.0)
+    if "size" in table:
+        lx, ly = (_checks.positive("size", side) for side in table["size"])
+    else:
+        a = table.get("lattice_spacing", "stress-free")
+        if a == "stress-free":
+            mean = settings.get("crystal", {}).get("mean_density", 0.0)
+            a = SPFC.stress_free_spacing(material, mean) if atomic else LATTICE_SPACING
+        box = Grid.from_cells(*table["cells"], spacing=spacing, lattice_spacing=a)
+        lx, ly = box.lx, box.ly
+    spacing = _checks.positive("spacing", spacing)
+    nx, ny = table.get("points") or (fast_size(lx / spacing), fast_size(ly / spacing))
+    return Grid(nx=nx, ny=ny, lx=lx, ly=ly)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError
+from ..io.reduction import FIELDS, PRECISIONS
 from ..solvers import METHODS
 from .values import (
     Check,
@@ -204,12 +205,22 @@ EVOLVE = Table(
         "pin": _pin,
         "wall_limit": seconds,
         "checkpoint_every": seconds,
+        "frame_precision": word(*PRECISIONS),
+        "frame_fields": list_of(word(*FIELDS)),
     },
     required="until",
     apart="every|times dt|rtol",
 )
 
-RELAX = Table({"tol": positive, "max_evaluations": whole(1), "pin": _pin})
+RELAX = Table(
+    {
+        "tol": positive,
+        "max_evaluations": whole(1),
+        "pin": _pin,
+        "wall_limit": seconds,
+        "checkpoint_every": seconds,
+    }
+)
 
 OUTPUT = Table({"file": _file, "folder": _file})
 

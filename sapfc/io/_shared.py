@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,16 @@ def together(communicator: Communicator) -> Iterator[None]:
         if failure is not None:
             kind, message = failure
             raise kind(message)
+
+
+def inherit_permissions(draft: Path, path: Path) -> None:
+    """Give a draft the group, mode and access lists of the file at `path`, if there is one."""
+    # Not every file system has these, and only a member can give a file to a group.
+    with contextlib.suppress(OSError):
+        os.chown(draft, -1, path.stat().st_gid)
+    with contextlib.suppress(OSError):
+        shutil.copystat(path, draft)
+        os.utime(draft)
 
 
 def in_bytes(size: float) -> str:

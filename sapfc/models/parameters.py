@@ -18,13 +18,15 @@ MODELS: dict[str, type[Model]] = {kind._name: kind for kind in (SAPFC, SPFC)}
 def model_from_parameters(
     parameters: Mapping[str, Any],
     *,
+    kind: type[Model] | None = None,
     strain: Strain = None,
     threads: int | None = None,
     comm: Any = None,
 ) -> Model:
-    """The model that `parameters` describes, with `strain`, if given, in place of its own."""
+    """The model that `parameters` describes, with `kind` and `strain` in place of its own."""
     arguments = dict(parameters)
-    kind = MODELS[_checks.choice("model", arguments.pop("model", None), MODELS)]
+    name = arguments.pop("model", None)
+    kind = kind or MODELS[_checks.choice("model", name, MODELS)]
     try:
         arguments["grid"] = Grid(**arguments["grid"])
         arguments["material"] = Material(**arguments["material"])

@@ -24,16 +24,19 @@ def reproduce(
     *,
     output: str | os.PathLike[str] = "paper",
     quick: bool = False,
+    reuse: bool = False,
     log: Callable[[str], object] | None = None,
 ) -> "Report":
     """Run one experiment, and write its figures, tables and report to a folder within `output`.
 
-    Parts that an earlier call finished there are read, not computed again.
+    Parts that an earlier call finished there are read, not computed again. Those that another
+    version of sapfc computed are moved from `parts` to `parts-old-1` and so on, and are not judged.
 
     Args:
         name: one of `NAMES`.
         output: the folder that holds the experiments' folders.
         quick: use smaller boxes and fewer cases than the paper.
+        reuse: read the parts of another version too. The report then says so.
         log: called with a line of text whenever a part has been computed.
 
     Returns:
@@ -45,5 +48,7 @@ def reproduce(
     experiment = importlib.import_module(f".{_checks.choice('name', name, NAMES)}", __name__)
     folder = as_path("output", output) / (f"{name}-quick" if quick else name)
     study = Study(name, folder, quick=bool(quick), log=log)
+    if not reuse:
+        study.renew()
     experiment.run(study)
     return study.finish(summary=experiment.__doc__ or "")

@@ -15,7 +15,7 @@ from ..plot import canvas, film
 from ..runs import evolve, resume
 from ..solvers import relax
 from ..state import State
-from ._parts import Part, obtain
+from ._parts import Part, obtain, set_aside
 from ._report import Finding, Report
 
 COLOURS = canvas.LINE_COLOURS
@@ -40,6 +40,18 @@ class Study:
             raise FileError(
                 f"Cannot make the folder {folder}: {error.strerror}. Choose another output."
             ) from None
+
+    def renew(self) -> None:
+        """Put the parts that other code computed out of the way, so that none of them is judged."""
+        try:
+            places = set_aside(self.folder / "parts")
+        except OSError as error:
+            raise FileError(
+                f"Cannot move the old parts in {self.folder}: {error.strerror}. Use another output."
+            ) from None
+        for place in places:
+            if self._log:
+                self._log(f"{self.name}: parts from another version of sapfc are now in {place}")
 
     def keep(self, name: str, settings: Any, compute: Callable[[], Any]) -> Any:
         """The result of `compute`, from disk if it was computed before with the same settings."""
@@ -66,7 +78,7 @@ class Study:
 
         def compute(begun: bool) -> dict[str, int]:
             if begun:
-                result = resume(path, observers=observers)
+                result = resume(path, model=model, observers=observers)
             else:
                 result = evolve(
                     model, start(), output=path, observers=observers, title=name, **options
@@ -121,6 +133,16 @@ class Study:
     def finish(self, *, summary: str) -> Report:
         """Write report.md, verdicts.csv and times.csv."""
         parts = self._parts.values()
+        warnings = [
+            f"{part.name} (1 of {len(part.warnings)}): {part.warnings[0]}"
+            for part in parts
+            if part.warnings
+        ]
+        if stale := [part.name for part in parts if part.stale]:
+            warnings.append(
+                f"Another version of sapfc computed {', '.join(stale)}, or what they start from, "
+                "so the verdicts do not judge this one. Run again without reuse."
+            )
         report = Report(
             name=self.name,
             folder=self.folder,
@@ -129,11 +151,7 @@ class Study:
             claims=tuple(self._claims),
             checks=tuple(self._checks),
             choices=tuple(self._choices),
-            warnings=tuple(
-                f"{part.name} (1 of {len(part.warnings)}): {part.warnings[0]}"
-                for part in parts
-                if part.warnings
-            ),
+            warnings=tuple(warnings),
             files=tuple(self._files),
             wall=sum(part.wall for part in parts),
             cpu=sum(part.cpu for part in parts),
@@ -149,7 +167,11 @@ class Study:
         return report
 
     def _part(self, name: str, settings: Any, compute: Callable[[bool], Any]) -> Any:
-        part = self._parts[name] = obtain(self.folder / "parts", name, settings, compute)
+        tainted = any(part.stale for part in self._parts.values())
+        part = obtain(self.folder / "parts", name, settings, compute, tainted=tainted)
+        self._parts[name] = part
+        if self._log and part.stale and part.reused:
+            self._log(f"{self.name}: {name} is from another version of sapfc")
         if self._log and not part.reused:
             self._log(f"{self.name}: {name} took {part.wall:.1f} s")
         return part.value

@@ -1,23 +1,20 @@
 """Run one configuration from start to end."""
 
-import dataclasses
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from .._engine.machine import Communicator
 from ..config import Configuration, Source, read
 from ..config.building import Builder
 from ..errors import InputError
+from ..io.reduction import Reduction
 from ..models import SAPFC, SPFC
-from ..solvers import Result, relax
-from ..state import State
-from . import schedule
-from .evolution import CHECKPOINT_EVERY, begin, claim, evolve
-from .relaxation import relax_and_store
-from .stops import Stops
+from ..solvers import Result
+from .keeping import Keeping, claim, plain_dislocations
+from .preparation import planned_times, run_stage
+from .stops import CHECKPOINT_EVERY, Stops
 
 
 def run(
@@ -36,10 +33,23 @@ def run(
         configuration: a TOML file, or a dictionary of the same shape.
         output: the run file, in place of the configuration's. With neither, nothing is written.
         overwrite: whether the run file may replace one.
-        progress: as in `evolve`.
-        wall_limit: seconds, in place of the configuration's.
-        threads: in place of the configuration's.
+        progress: whether to show a bar; by default only on a terminal or in a notebook.
+        wall_limit: seconds after which to stop with a checkpoint, in place of the configuration's.
+        threads: the most threads to use, in place of the configuration's.
         comm: an mpi4py communicator whose ranks share the sheet.
+
+    Returns:
+        The state reached, with the work done and why the run stopped.
+
+    Examples:
+        >>> sheet = {
+        ...     "material": {"preset": "triangular"},
+        ...     "grid": {"cells": [6, 4]},
+        ...     "surface": {"kind": "mode", "height": 1},
+        ...     "relax": {"tol": 1e-6},
+        ... }
+        >>> sapfc.run(sheet, output="sheet.h5").converged
+        True
     """
     job = Job(read(configuration))
     return job.run(
@@ -61,25 +71,16 @@ class Job:
         self._configuration = configuration
         self.builder = Builder(configuration)
         self.settings = self.builder.settings
-        self.stage = "evolve" if "evolve" in self.settings else "relax"
-        self._options: dict[str, Any] = dict(
-            self.settings[self.stage], pinned=self.builder.pinned(self.stage)
-        )
-        self._options.pop("pin", None)
+        self._stage = self._last = self._record("evolve" if "evolve" in self.settings else "relax")
         self.limits = {
-            "wall_limit": self._options.pop("wall_limit", None),
-            "checkpoint_every": self._options.pop("checkpoint_every", CHECKPOINT_EVERY),
+            "wall_limit": self._last.pop("wall_limit", None),
+            "checkpoint_every": self._last.pop("checkpoint_every", CHECKPOINT_EVERY),
         }
-        self._pinned_to_prepare = (
-            self.builder.pinned("prepare") if "prepare" in self.settings else []
-        )
-        self.frames = 1
-        if self.stage == "evolve":
-            when: dict[str, Any] = {
-                key: self._options.get(key) for key in ("until", "every", "times")
-            }
-            with configuration.blamed("evolve"):
-                self.frames = len(schedule.frame_times(0.0, **when))
+        if "prepare" in self.settings:
+            defaults = {"duration": None, "tol": None, "flat": False}
+            self._stage = {**defaults, **self._record("prepare"), "then": self._last}
+        with configuration.blamed(self._last["kind"]):
+            self.frames = len(planned_times(self._last))
         with configuration.blamed("output"):
             if "folder" in self.settings.get("output", {}):
                 raise InputError("folder is for sweeps; a single run takes file.")
@@ -98,37 +99,22 @@ class Job:
         overwrite: bool = False,
         progress: bool | None = None,
         wall_limit: float | None = None,
+        recalled: Callable[[], bool] = lambda: False,
     ) -> Result:
         """Build the first state, prepare it, then evolve or relax it."""
         limits = self.limits | ({} if wall_limit is None else {"wall_limit": wall_limit})
-        stops = Stops(Communicator(model.comm), **limits)
+        stops = Stops(Communicator(model.comm), **limits, recalled=recalled)
         texts = {
             "title": self.settings.get("title", ""),
             "configuration": self._configuration.stored_text(),
         }
         with claim(output, model, overwrite=overwrite) as writer:
-            state = self._first_state(model, progress)
-            options = {**self._options, "stops": stops, "writer": writer, "texts": texts}
-            if self.stage == "relax":
-                return relax_and_store(model, state, **options)
-            return begin(model, state, **options, progress=progress)
+            state = self.builder.state(model)
+            with self._configuration.blamed(self._last["kind"]):
+                Reduction.of(self._last).check(model, state)
+            with stops:
+                return run_stage(model, state, self._stage, Keeping(stops, writer, texts, progress))
 
-    def _first_state(self, model: SAPFC | SPFC, progress: bool | None) -> State:
-        state = self.builder.state(model)
-        if "prepare" not in self.settings:
-            return state
-        table, height = self.settings["prepare"], state.height
-        held: dict[str, Any] = {"height_mobility": 0}
-        if isinstance(model, SAPFC):
-            held["strain"] = model.strain_at(0.0)
-        fixed = model.replace(**held)
-        if table.get("flat", False):
-            state = dataclasses.replace(state, height=np.zeros_like(height))
-        pinned = self._pinned_to_prepare
-        if "tol" in table:
-            result = relax(fixed, state, tol=table["tol"], pinned=pinned)
-        else:
-            solver = {k: v for k, v in self._options.items() if k in ("method", "dt", "rtol")}
-            until = table["duration"]
-            result = evolve(fixed, state, until=until, **solver, pinned=pinned, progress=progress)
-        return dataclasses.replace(result.state, height=height, time=0.0)
+    def _record(self, stage: str) -> dict[str, Any]:
+        options = {key: value for key, value in self.settings[stage].items() if key != "pin"}
+        return {"kind": stage, **options, "pinned": plain_dislocations(self.builder.pinned(stage))}

@@ -1,6 +1,7 @@
-"""The cases of a sweep: which there are, and how one is run to give a row of the table."""
+"""The cases of a sweep: which there are, on which grid, and what their files are called."""
 
 import contextlib
+import dataclasses
 import hashlib
 import itertools
 import json
@@ -8,6 +9,7 @@ import math
 import os
 import threading
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,12 +18,10 @@ from typing import Any
 import numpy as np
 
 from ..config import Configuration, values
+from ..config.building import grid_of, inherited_options, material_of
 from ..errors import InputError, SapfcError, SapfcWarning
+from ..io._shared import inherit_permissions
 from ..io.records import stamped, unstamped
-from ..models import Model
-from ..solvers import Result
-from .batch import Job
-from .resumption import carry_on
 
 Row = dict[str, Any]
 
@@ -29,7 +29,10 @@ MAXIMUM_CASES = 100_000
 _ROW_FORMAT = 1
 
 # These change how a case is run, not what comes out of it.
-_INCIDENTAL = (("model", "threads"), ("evolve", "wall_limit"), ("evolve", "checkpoint_every"))
+_INCIDENTAL = (
+    ("model", "threads"),
+    *itertools.product(("evolve", "relax"), ("wall_limit", "checkpoint_every")),
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Case:
     parameters: dict[str, Any]
     configuration: Configuration
     output: Path
+    remark: str = ""
 
     def stored_row(self) -> Row | None:
         """Its results, if an earlier sweep finished it."""
@@ -48,6 +52,14 @@ class Case:
         except (OSError, ValueError):
             return None
         return unstamped(stored, _ROW_FORMAT, path)
+
+    def store_row(self, row: Row) -> None:
+        """Mark it as finished, with these results."""
+        write_whole(self.output.with_suffix(".json"), json.dumps(stamped(row, _ROW_FORMAT)))
+
+    def has_begun(self) -> bool:
+        """Whether an earlier sweep has left anything of it."""
+        return self.output.exists() or self.output.with_suffix(".json").exists()
 
 
 def cases_of(configuration: Configuration, axes: Mapping[str, Any], folder: Path) -> list[Case]:
@@ -62,16 +74,63 @@ def cases_of(configuration: Configuration, axes: Mapping[str, Any], folder: Path
         key: value for key, value in configuration.data.items() if key not in ("sweep", "output")
     }
     digests: dict[Path, str] = {}
+
+    def case_of(parameters: dict[str, Any], data: Mapping[str, Any]) -> Case:
+        own = Configuration(data, configuration.folder.absolute(), configuration.path)
+        return Case(parameters, own, folder.absolute() / f"case-{_fingerprint(own, digests)}.h5")
+
     cases = []
     for point in itertools.product(*axes.values()):
         parameters, data = dict(zip(axes, point, strict=True)), base
         with configuration.blamed("sweep"):
             for key, value in parameters.items():
                 data = _with(data, key.split("."), value, key)
-        case = Configuration(data, configuration.folder.absolute(), configuration.path)
-        name = _fingerprint(case, digests)
-        cases.append(Case(parameters, case, folder.absolute() / f"case-{name}.h5"))
+        cases.append(case_of(parameters, data))
+    odd = []
+    for index, (nx, ny) in _finer_grids(cases):
+        case, tables = cases[index], cases[index].configuration.data
+        grid = {key: value for key, value in tables["grid"].items() if key != "spacing"}
+        finer = case_of(case.parameters, {**tables, "grid": {**grid, "points": [nx, ny]}})
+        if case.has_begun() and not finer.has_begun():
+            odd.append(case)
+        else:
+            remark = f"On {nx} × {ny} points, like the cases whose material needs the most."
+            cases[index] = dataclasses.replace(finer, remark=remark)
+    if odd:
+        warnings.warn(
+            f"The cases of this sweep are on different grids: {len(odd)} from before, such as "
+            f"{odd[0].parameters}, have a coarser one than the rest. Delete their files "
+            f"({odd[0].output.stem}.*), or set grid.points, to have all on one.",
+            SapfcWarning,
+            stacklevel=3,
+        )
     return cases
+
+
+def _finer_grids(cases: list[Case]) -> Iterator[tuple[int, tuple[int, int]]]:
+    """The cases that need more points to match others with the same [grid], and those points.
+
+    The default spacing and the sPFC's box follow the material, and must not put a step in a curve.
+    """
+    groups: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for index, case in enumerate(cases):
+        settings = case.configuration.settings()
+        grid, crystal = settings.get("grid"), settings.get("crystal", {})
+        arrays = [table for table in settings.get("surface", []) if table["kind"] == "array"]
+        # A file that holds a field refuses any grid but its own.
+        if grid is not None and "points" not in grid and "file" not in crystal and not arrays:
+            causes = {**settings["material"], "kappa": 0}, crystal.get("mean_density")
+            groups[repr((grid, settings["model"]["kind"]))][repr(causes)].append(index)
+    for group in (group for group in groups.values() if len(group) > 1):
+        points: dict[int, tuple[int, int]] = {}
+        for members in group.values():
+            settings = cases[members[0]].configuration.settings()
+            # A material that cannot be used fails its own cases later.
+            with contextlib.suppress(InputError):
+                grid = grid_of(settings, material_of({**settings["material"], "kappa": 0}))
+                points |= dict.fromkeys(members, (grid.nx, grid.ny))
+        nx, ny = np.max([(0, 0), *points.values()], axis=0).tolist()
+        yield from ((index, (nx, ny)) for index, own in points.items() if own != (nx, ny))
 
 
 def _flattened(axes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
@@ -106,6 +165,8 @@ def _with(data: Any, steps: list[str], value: Any, key: str) -> Any:
 def _fingerprint(case: Configuration, digests: dict[Path, str]) -> str:
     settings = case.settings()
     settings.pop("title", None)
+    with contextlib.suppress(SapfcError):
+        settings["model"] |= inherited_options(case, settings)
     for table, key in _INCIDENTAL:
         settings.get(table, {}).pop(key, None)
     for table in (
@@ -123,73 +184,12 @@ def _fingerprint(case: Configuration, digests: dict[Path, str]) -> str:
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def run_case(case: Case, threads: int) -> Row:
-    """Run a case, or the rest of it. A failure is a row like any other."""
-    from threadpoolctl import threadpool_limits
-
-    try:
-        job = Job(case.configuration)
-        threads = job.settings["model"].get("threads", threads)
-        with threadpool_limits(1, user_api="blas"), _recorded_warnings() as caught:
-            model = job.builder.model(threads=threads)
-            if job.stage == "evolve" and case.output.exists():
-                result = carry_on(case.output, model, progress=False, **job.limits)
-            else:
-                result = job.run(model, output=case.output, overwrite=True, progress=False)
-            row = _measure(model, result)
-    except Exception as error:
-        return failed_row(error)
-    row["message"] = " ".join(dict.fromkeys(str(warning.message) for warning in caught))
-    if not result.converged:
-        row |= {"status": "unfinished", "message": row["message"] or result.reason}
-    # A relaxation that ran out of evaluations would only do so again.
-    if result.converged or job.stage == "relax":
-        write_whole(case.output.with_suffix(".json"), json.dumps(stamped(row, _ROW_FORMAT)))
-    return row
-
-
-def failed_row(error: BaseException) -> Row:
-    """The row of a case that gave no result."""
-    kind = "" if isinstance(error, SapfcError) else f"{type(error).__name__}: "
-    return {"status": "failed", "message": f"{kind}{error}"}
-
-
-def _measure(model: Model, result: Result) -> Row:
-    from ..analysis import find_dislocations
-
-    state = result.state
-    energy, stress = model.energy(state), model.mean_stress(state)
-    parts = ("deformation", "total", "elastic", "local", "bending")
-    return {
-        "status": "done",
-        **{f"{part}_energy": float(getattr(energy, part)) for part in parts},
-        "dislocations": len(find_dislocations(model, state)),
-        "min_height": float(state.height.min()),
-        "max_height": float(state.height.max()),
-        "stress_xx": float(stress[0, 0]),
-        "stress_xy": float(stress[0, 1]),
-        "stress_yy": float(stress[1, 1]),
-        "time": float(state.time),
-        "evaluations": int(result.evaluations),
-    }
-
-
-@contextlib.contextmanager
-def _recorded_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    # The filters belong to the whole process, so cases that run in threads leave them alone.
-    if threading.current_thread() is not threading.main_thread():
-        yield []
-        return
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SapfcWarning)
-        yield caught
-
-
 def write_whole(path: Path, text: str) -> None:
     """Write a small file so that a kill leaves either the old one or the new."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}")
     try:
         draft.write_text(text, encoding="utf-8", errors="replace", newline="")
+        inherit_permissions(draft, path)
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)

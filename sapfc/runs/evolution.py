@@ -1,30 +1,23 @@
 """Start a run."""
 
-import contextlib
-import json
 import os
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation, as_dislocations
-from ..errors import InputError
-from ..io._shared import as_path
+from ..io.reduction import Reduction
 from ..models import Model
 from ..solvers import DEFAULT_RTOL, Result, make_stepper, warn_about
 from ..state import State
 from . import schedule
+from .keeping import Keeping, claim, plain_dislocations
 from .loop import Observer, RunLoop, as_observers
 from .progress import wants_bar
-from .stops import Stops
-
-if TYPE_CHECKING:
-    from ..io.run_file.writer import RunWriter
-
-CHECKPOINT_EVERY = 60.0
+from .stops import CHECKPOINT_EVERY, Stops
 
 
 def evolve(
@@ -46,18 +39,20 @@ def evolve(
     wall_limit: float | None = None,
     checkpoint_every: float = CHECKPOINT_EVERY,
     title: str = "",
+    frame_precision: str = "double",
+    frame_fields: Iterable[str] | None = None,
 ) -> Result:
     """Carry `state` forward to the time `until`.
 
-    Ctrl-C and SIGTERM store a checkpoint first, and then end the program as usual.
+    Ctrl-C and a scheduler's signals store a checkpoint first, and then end the program as usual.
 
     Args:
         model: an `SAPFC` or an `SPFC`.
         state: where to start. It is not changed.
-        until: the time at which to end, not the length of the run.
+        until: the time t at which to end, not the length of the run. All times are the model's.
         method: "adaptive", or "etd1" or "etdrk2" with a fixed step.
-        dt: the largest step of the fixed-step methods.
-        rtol: the accuracy of the adaptive method.
+        dt: Δt, the largest step of the fixed-step methods.
+        rtol: the relative accuracy of the adaptive method.
         max_step: the longest step of any method. Keep it below the length of a load's shortest
             pulse, if that is shorter than the time between frames.
         output: an HDF5 file for the frames, which `load` reads and `resume` carries on.
@@ -70,6 +65,9 @@ def evolve(
         wall_limit: seconds after which to stop with a checkpoint.
         checkpoint_every: seconds between checkpoints: the most work that a kill can cost.
         title: a name to store with the run.
+        frame_precision: "single" halves the size of the stored frames.
+        frame_fields: the fields that frames store, such as ``["height"]``; by default all. With
+            either option the first frame, the last and the checkpoint stay whole and exact.
 
     Returns:
         The state reached, with the work done and why the run stopped. `converged` says whether it
@@ -77,16 +75,25 @@ def evolve(
 
     Raises:
         BlowUpError: the fields diverged. Its `state` is the last good one.
+
+    Examples:
+        >>> grid = sapfc.Grid.from_cells(6, 4)
+        >>> model = sapfc.SAPFC(grid, sapfc.Material.triangular(), height_mobility=10)
+        >>> wavy = model.crystal(height=sapfc.surfaces.mode(grid, height=1))
+        >>> result = sapfc.evolve(model, wavy, until=20, every=5, output="wave.h5")
+        >>> result.converged, bool(result.state.height.max() < 1)
+        (True, True)
     """
     _checks.instance("model", model, Model)  # type: ignore[type-abstract]
     stops = Stops(
         Communicator(model.comm), wall_limit=wall_limit, checkpoint_every=checkpoint_every
     )
     texts = {"title": _checks.instance("title", title, str), "configuration": ""}
-    with claim(output, model, overwrite=overwrite) as writer:
+    with claim(output, model, overwrite=overwrite) as writer, stops:
         return begin(
             model,
             state,
+            Keeping(stops, writer, texts, progress),
             until=until,
             method=method,
             dt=dt,
@@ -96,81 +103,54 @@ def evolve(
             times=times,
             pinned=pinned,
             observers=observers,
-            progress=progress,
-            stops=stops,
-            writer=writer,
-            texts=texts,
+            frame_precision=frame_precision,
+            frame_fields=frame_fields,
         )
-
-
-def claim(
-    output: str | os.PathLike[str] | None, model: Model, *, overwrite: bool
-) -> "contextlib.AbstractContextManager[RunWriter | None]":
-    """The writer of a new run file, or none if there is no `output`."""
-    if overwrite not in (True, False):
-        raise InputError(f"overwrite is {overwrite!r}; give True or False.")
-    if output is None:
-        return contextlib.nullcontext()
-    from ..io.run_file.writer import RunWriter
-
-    return RunWriter(as_path("output", output), model, "overwrite" if overwrite else "create")
 
 
 def begin(
     model: Model,
     state: State,
+    keeping: Keeping,
     *,
     until: float,
-    method: str = "adaptive",
-    dt: float | None = None,
-    rtol: float = DEFAULT_RTOL,
-    max_step: float | None = None,
     every: float | None = None,
     times: ArrayLike | None = None,
     pinned: Iterable[Dislocation] = (),
     observers: Iterable[Observer] = (),
-    progress: bool | None,
-    stops: Stops,
-    writer: "RunWriter | None",
-    texts: Mapping[str, str],
+    frame_precision: str = "double",
+    frame_fields: Iterable[str] | None = None,
+    **stepping: Any,
 ) -> Result:
-    """`evolve`, for a caller that holds the output already."""
+    """`evolve`, for a caller that holds the output already. `stepping` goes to `make_stepper`."""
     pinned, observers = as_dislocations("pinned", pinned), as_observers(observers)
-    bar = wants_bar(progress, Communicator(model.comm))
-    stepper = make_stepper(
-        model, state, method=method, dt=dt, rtol=rtol, max_step=max_step, pinned=pinned
-    )
+    bar = wants_bar(keeping.progress, Communicator(model.comm))
+    stepping = {"method": "adaptive", "dt": None, "rtol": DEFAULT_RTOL, **stepping}
+    stepper = make_stepper(model, state, **stepping, pinned=pinned)
     planned = schedule.frame_times(stepper.time, until, every=every, times=times)
+    reduction = Reduction(frame_precision, frame_fields)
+    reduction.check(model, state)
     warned = warn_about(model, stepper.state(), starting=True)
     solver = {
         "kind": "evolve",
-        "method": method,
-        "dt": None if dt is None else float(dt),
-        "rtol": float(rtol),
-        "max_step": None if max_step is None else float(max_step),
-        "every": None if every is None else float(every),
+        **stepping,
+        "every": every,
         "pinned": plain_dislocations(pinned),
-        "checkpoint_every": stops.checkpoint_every,
+        "checkpoint_every": keeping.stops.checkpoint_every,
         "observers": len(observers),
+        **reduction.record(),
     }
     loop = RunLoop(
         model,
         stepper,
         planned,
         done=1,
-        writer=writer,
+        writer=keeping.writer,
         observers=observers,
-        stops=stops,
+        stops=keeping.stops,
         warned=warned,
         pinned=pinned,
     )
-    with stops:
-        if writer is not None:
-            texts = {**texts, "solver": json.dumps(solver)}
-            writer.start(texts, planned, stepper.state(), stepper.checkpoint())
-        return loop.run(observe_start=True, bar=bar)
-
-
-def plain_dislocations(cores: Iterable[Dislocation]) -> list[dict[str, Any]]:
-    """Dislocations as JSON holds them."""
-    return [{"x": core.x, "y": core.y, "burgers": core.burgers} for core in cores]
+    if keeping.writer is not None:
+        keeping.writer.start(keeping.texts, solver, planned, stepper.state(), stepper.checkpoint())
+    return loop.run(observe_start=True, bar=bar)

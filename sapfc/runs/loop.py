@@ -1,7 +1,7 @@
 """The run loop: step, hand out frames, keep checkpoints, and stop for a recorded reason."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .progress import progress_bar
 from .stops import Stops
 
 if TYPE_CHECKING:
-    from ..io.run_file.writer import RunWriter
+    from ..io.run_file.layout import Checkpoint
 
 Observer = Callable[[State], Any]
 
@@ -36,6 +36,15 @@ def as_observers(observers: Iterable[Observer] | Observer) -> list[Observer]:
     return listed
 
 
+class Store(Protocol):
+    """What the loop asks of a `RunWriter`."""
+
+    def append(self, state: State) -> None: ...
+    def keep_exact(self, state: State) -> None: ...
+    def checkpoint(self, checkpoint: "Checkpoint") -> None: ...
+    def note(self, reason: str) -> None: ...
+
+
 class RunLoop:
     """Carries `stepper` through the `planned` times, of which the first `done` have their frame."""
 
@@ -46,7 +55,7 @@ class RunLoop:
         planned: Reals,
         *,
         done: int,
-        writer: "RunWriter | None",
+        writer: Store | None,
         observers: list[Observer],
         stops: Stops,
         warned: set[str],
@@ -152,8 +161,10 @@ class RunLoop:
         """Keep the stepper, and the state reached as a last frame if it lies between two."""
         self._checkpoint()
         around = self._planned[self._done - 1 : self._done + 1]
-        if self._writer is not None and around[0] < state.time < around[-1]:
-            self._writer.append(state)
+        if self._writer is not None:
+            if around[0] < state.time < around[-1]:
+                self._writer.append(state)
+            self._writer.keep_exact(state)
 
     def _note(self, reason: str) -> None:
         if self._writer is not None:

@@ -8,17 +8,18 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from typing import Any
 
+from .._engine.machine import memory
 from ..errors import SapfcError
 
 
 class _Worker:
     """A process that carries out one task after another."""
 
-    def __init__(self) -> None:
+    def __init__(self, workers: int) -> None:
         # A forked child would hang in OpenMP if this process has used it.
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(far_end,))
+        self.process = context.Process(target=_serve, args=(far_end, workers))
         with far_end:
             self.process.start()
 
@@ -49,7 +50,7 @@ class LocalProcesses(ThreadPoolExecutor):
         super().__init__(workers)
         self._workers: dict[int, _Worker] = {}
         self._guard = threading.Lock()
-        self._aborted = False
+        self._count, self._aborted = workers, False
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future:
         return super().submit(self._in_process, function, arguments, keywords)
@@ -70,12 +71,12 @@ class LocalProcesses(ThreadPoolExecutor):
             if self._aborted:
                 raise SapfcError("The sweep was stopped.")
             if thread not in self._workers or self._workers[thread].pipe.closed:
-                self._workers[thread] = _Worker()
+                self._workers[thread] = _Worker(self._count)
         return self._workers[thread].call(task)
 
 
-def _serve(pipe: Connection) -> None:
-    # The parent hears Ctrl-C too, and passes it on as SIGTERM, which stores a checkpoint.
+def _serve(pipe: Connection, workers: int) -> None:
+    # The parent hears Ctrl-C too, and stops the cases with a checkpoint.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     while True:
@@ -83,7 +84,8 @@ def _serve(pipe: Connection) -> None:
             function, arguments, keywords = pipe.recv()
         except EOFError:
             return
-        pipe.send(function(*arguments, **keywords))
+        with memory.shared_among(workers):
+            pipe.send(function(*arguments, **keywords))
 
 
 def _end_with_parent() -> None:

@@ -1,16 +1,35 @@
-"""What ends a run early and cleanly: Ctrl-C, SIGTERM and the wall clock."""
+"""What ends a run early and cleanly: a signal, the wall clock, or the sweep that it belongs to."""
 
 import math
 import signal
 import threading
 import time
+from collections.abc import Callable
 from types import FrameType
 from typing import Any, Self
 
 from .. import _checks
 from .._engine.machine import Communicator
+from .._launcher import launched_size
 
-_NAMES = {signal.SIGINT: "Ctrl-C", signal.SIGTERM: "SIGTERM"}
+CHECKPOINT_EVERY = 60.0
+
+_ENDINGS = (signal.SIGINT, signal.SIGTERM)
+# Schedulers warn with these, and a lost terminal sends the first. A program with its own handler
+# for one means something else by it.
+_WARNINGS = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
+
+_holding: list["Stops"] = []
+
+
+def held_signal() -> int:
+    """A signal that this process has received and is holding back, or 0."""
+    return max((stops.signal for stops in _holding), default=0)
+
+
+def was_stopped(reason: str) -> bool:
+    """Whether a run ended for a reason from outside, so that it is worth carrying on."""
+    return reason.startswith("stopped by")
 
 
 class Stops:
@@ -21,49 +40,71 @@ class Stops:
     """
 
     def __init__(
-        self, communicator: Communicator, *, wall_limit: float | None, checkpoint_every: float
+        self,
+        communicator: Communicator,
+        *,
+        wall_limit: float | None = None,
+        checkpoint_every: float = CHECKPOINT_EVERY,
+        recalled: Callable[[], bool] = lambda: False,
     ) -> None:
         limit = math.inf if wall_limit is None else _checks.positive("wall_limit", wall_limit)
         self.checkpoint_every = _checks.non_negative("checkpoint_every", checkpoint_every)
-        self._communicator = communicator
+        self.signal = 0
+        self._communicator, self._recalled = communicator, recalled
         self._deadline = time.monotonic() + limit
         self._handlers: dict[int, Any] = {}
-        self._signal = 0
         self.checkpointed()
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            for number in _NAMES:
-                if signal.getsignal(number) not in (signal.SIG_IGN, None):
+            for number in (*_ENDINGS, *_WARNINGS):
+                handler = signal.getsignal(number)
+                ours = isinstance(getattr(handler, "__self__", None), Stops)
+                if ours or handler == signal.SIG_DFL or (number in _ENDINGS and callable(handler)):
                     self._handlers[number] = signal.signal(number, self._catch)
+            _holding.append(self)
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        # No rank lets signals through before all have stored their part. One may still come to a
+        # single rank until its handlers are back, and a rank that left alone would hang the rest.
+        if kind is None:
+            self._agree()
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
-        if self._signal and kind is None:
-            handler = signal.getsignal(self._signal)
+        if self in _holding:
+            _holding.remove(self)
+        if kind is None and self._agree():
+            handler = signal.getsignal(self.signal)
             if callable(handler):
-                handler(self._signal, None)
-            elif self._signal in self._handlers:
-                raise SystemExit(128 + self._signal)
+                handler(self.signal, None)
+            elif self._handlers:
+                raise SystemExit(128 + self.signal)
+
+    def _agree(self) -> int:
+        self.signal = max(self._communicator.gather(self.signal)) or self.signal
+        return self.signal
 
     def _catch(self, number: int, frame: FrameType | None) -> None:
         # A second Ctrl-C does not wait. Launchers may forward one twice, so not under MPI.
-        if number == self._signal == signal.SIGINT and self._communicator.size == 1:
+        alone = self._communicator.size == launched_size() == 1
+        if number == self.signal == signal.SIGINT and alone:
             raise KeyboardInterrupt
-        self._signal = number
+        self.signal = number
 
     def poll(self) -> tuple[str | None, bool]:
         """The reason to stop, if any, and whether a checkpoint is due; the same on all ranks."""
         now = time.monotonic()
-        number, late, due = self._signal, now >= self._deadline, now >= self._next_checkpoint
+        news = [self.signal, self._recalled(), now >= self._deadline, now >= self._next_checkpoint]
         if self._communicator.size > 1:
-            number, late, due = self._communicator.max([number, late, due]).tolist()
+            news = self._communicator.max(news).tolist()
+        number, recalled, late, due = news
         if number:
-            self._signal = number
-            return f"stopped by {_NAMES[signal.Signals(number)]}", due
-        return "stopped by the wall-clock limit" if late else None, due
+            self.signal = number
+            cause = "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
+        else:
+            cause = "its sweep" if recalled else "the wall-clock limit" if late else ""
+        return f"stopped by {cause}" if cause else None, bool(due)
 
     def checkpointed(self) -> None:
         """Start the wait for the next checkpoint."""

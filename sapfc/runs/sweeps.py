@@ -5,19 +5,24 @@ import csv
 import io
 import json
 import os
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor, as_completed
+import queue
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .. import _checks
-from .._engine.machine import Communicator, available_threads
+from .._engine.machine import Communicator, available_cores, available_threads
 from ..config import Configuration, Source, read, schema, values
 from ..errors import FileError, InputError
 from ..io._shared import as_path
-from .cases import Case, Row, cases_of, failed_row, run_case, write_whole
+from .cases import Case, Row, cases_of, write_whole
 from .processes import LocalProcesses
 from .progress import case_bar, wants_bar
+from .recall import Recall
+from .rows import NEEDS_MEMORY, failed_row, run_case
+from .stops import Stops
 
 TABLE_NAME = "table.csv"
 
@@ -53,7 +58,8 @@ def sweep(
     """Run a configuration for every combination of some values.
 
     Cases that an earlier call finished are skipped, and those it left halfway are resumed. A case
-    that fails does not stop the others. A script must call this under
+    that fails does not stop the others. Ctrl-C or a scheduler's signal stops every case with a
+    checkpoint and writes the table first. A script must call this under
     ``if __name__ == "__main__":``.
 
     Args:
@@ -65,11 +71,25 @@ def sweep(
         executor: any `concurrent.futures` executor; each case then uses one thread, unless
             model.threads says otherwise. By default the cases run in local processes.
         workers: how many local processes run at once. They share the cores.
-        progress: as in `evolve`.
+        progress: whether to show a bar; by default only on a terminal or in a notebook.
 
     Returns:
         One dictionary to a case, with its parameters, its status ("done", "unfinished" or
         "failed") and its results. ``pandas.DataFrame`` takes the list as it is.
+
+    Examples:
+        >>> from concurrent.futures import ThreadPoolExecutor
+        >>> sheet = {
+        ...     "material": {"preset": "triangular"},
+        ...     "grid": {"cells": [6, 4]},
+        ...     "surface": {"kind": "mode", "height": 1},
+        ...     "relax": {"tol": 1e-6},
+        ... }
+        >>> values = {"material.kappa": [1, 10]}
+        >>> with ThreadPoolExecutor(1) as pool:
+        ...     table = sapfc.sweep(sheet, values, output="stiff", executor=pool)
+        >>> [row["status"] for row in table]
+        ['done', 'done']
     """
     source = read(configuration)
     if executor is not None and (workers is not None or not hasattr(executor, "submit")):
@@ -86,13 +106,21 @@ def sweep(
         folder.mkdir(parents=True, exist_ok=True)
     results = {case.output: case.stored_row() or {} for case in cases}
     waiting = list({case.output: case for case in cases if not results[case.output]}.values())
-    try:
-        with _executor(executor, workers, waiting) as (pool, threads):
-            _run_all(pool, threads, waiting, results, bar)
-    finally:
-        table = [_row(case, results[case.output]) for case in cases]
-        with _writing(folder):
-            write_whole(folder / TABLE_NAME, _as_csv(table))
+    with Stops(Communicator()) as stops:
+        try:
+            with (
+                _executor(executor, workers, waiting) as (pool, threads),
+                case_bar(bar, len(waiting)) as count_one,
+            ):
+                dispatch = _Dispatch(pool, threads, stops, Recall(folder), results)
+                dispatch.run(waiting, count_one)
+                if len(waiting) > 1:
+                    for case in (each for each in waiting if NEEDS_MEMORY in results[each.output]):
+                        dispatch.run([case], alone=True)
+        finally:
+            table = [_row(case, results[case.output]) for case in cases]
+            with _writing(folder):
+                write_whole(folder / TABLE_NAME, _as_csv(table))
     return table
 
 
@@ -119,32 +147,74 @@ def _executor(
     if executor is not None:
         yield executor, 1
         return
-    cores = available_threads()
+    cores = available_cores()
     asked = (case.configuration.settings()["model"].get("threads", 1) for case in cases)
     workers = max(1, min(len(cases), workers or cores // max(asked, default=1)))
     with LocalProcesses(workers) as pool:
-        yield pool, max(1, cores // workers)
+        yield pool, max(1, min(cores // workers, available_threads()))
 
 
-def _run_all(
-    pool: Executor, threads: int, cases: list[Case], results: dict[Path, Row], bar: bool
-) -> None:
-    futures = {pool.submit(run_case, case, threads): case for case in cases}
-    try:
-        with case_bar(bar, len(cases)) as count_one:
-            for future in as_completed(futures):
-                error = future.exception()
-                row = future.result() if error is None else failed_row(error)
-                results[futures[future].output] = row
-                count_one()
-    finally:
-        for future in futures:
+@dataclass
+class _Dispatch:
+    """Hands out cases and enters their rows in `results`, until all are back or it is stopped."""
+
+    pool: Executor
+    threads: int
+    stops: Stops
+    recall: Recall
+    results: dict[Path, Row]
+
+    def run(
+        self, cases: list[Case], count_one: Callable[[], object] = int, *, alone: bool = False
+    ) -> None:
+        out: dict[Future, Case] = {}
+        back: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        lost: dict[Path, Row] = {}
+        try:
+            for case in cases:
+                if not self._stopping():
+                    future = self.pool.submit(run_case, case, self.threads, self.recall, alone)
+                    out[future] = case
+                    future.add_done_callback(back.put)
+            while out:
+                if self._stopping():
+                    self._stop(out)
+                    out = {future: case for future, case in out.items() if not future.cancelled()}
+                with contextlib.suppress(queue.Empty):
+                    future = back.get(timeout=0.1 if out else 0)
+                    if future in out:
+                        self._enter(future, out.pop(future).output, lost)
+                        count_one()
+        except BaseException:
+            self._stop(out)  # its file stays, for the cases that have yet to see it
+            raise
+        finally:
+            # The signal that stops a sweep may also end its workers, which is no fault of a case.
+            if not self._stopping():
+                self.results |= lost
+        self.recall.clear()
+
+    def _enter(self, future: Future, output: Path, lost: dict[Path, Row]) -> None:
+        if future.cancelled():
+            return
+        if (error := future.exception()) is None:
+            self.results[output] = future.result()
+        elif not isinstance(error, KeyboardInterrupt | SystemExit):
+            lost[output] = failed_row(error)
+
+    def _stopping(self) -> bool:
+        return bool(self.stops.signal) or self.recall()
+
+    def _stop(self, out: Mapping[Future, Case]) -> None:
+        self.recall.issue()
+        for future in out:
             future.cancel()
 
 
 def _row(case: Case, results: Row) -> Row:
     file = case.output.name if case.output.exists() else None
     results = {"status": "unfinished", "message": "", **results, "file": file}
+    results["message"] = f"{results['message']} {case.remark}".strip()
     # A swept [[dislocations]] would otherwise share its column with the number found.
     given = {f"{key} (given)" if key in COLUMNS else key: x for key, x in case.parameters.items()}
     return given | {column: results.get(column) for column in COLUMNS}

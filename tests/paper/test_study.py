@@ -108,3 +108,43 @@ def test_a_wrong_name_or_folder_is_refused(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(sapfc.FileError, match="another output"):
         paper.reproduce("bump", output=tmp_path / "file")
+
+
+def test_parts_from_other_code_are_set_aside_whole_or_reused_on_request(tmp_path, monkeypatch):
+    model, _, state = small_dipole()
+    answer, folder = [3], tmp_path / "buckling"
+
+    def run(study):
+        study.evolve("run", model, lambda: state, until=2)
+        study.compare("The height", study.keep("part", [1], lambda: answer[0]), 5, rtol=0.01)
+
+    def contents(name):
+        return {path.name: path.read_bytes() for path in (folder / name).iterdir()}
+
+    monkeypatch.setattr(buckling, "run", run)
+    with monkeypatch.context() as patch:
+        patch.setattr("sapfc.paper._parts.this_code", lambda: "older")
+        assert not paper.reproduce("buckling", output=tmp_path).passed
+    old, answer[0] = contents("parts"), 5
+    assert main(["paper", "buckling", "-o", str(tmp_path), "--reuse"]) == 1
+    assert "Another version of sapfc computed run, part" in (folder / "report.md").read_text(
+        "utf-8"
+    )
+    for _ in range(2):
+        assert paper.reproduce("buckling", output=tmp_path).passed
+        answer[0] = 7  # from now on the part is this code's own
+    assert sorted(old) == ["part.npz", "run.h5", "run.npz"]
+    assert contents("parts-old-1") == old
+    assert not (folder / "parts-old-2").exists()
+
+
+def test_a_part_that_starts_from_an_old_one_is_old_too(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("sapfc.paper._parts.this_code", lambda: "older")
+        study_in(tmp_path).keep("first", [1], lambda: 3)
+    study = study_in(tmp_path)
+    first = study.keep("first", [1], never)
+    study.keep("second", [1], lambda: 2 * first)
+    study = study_in(tmp_path)
+    study.renew()
+    assert study.keep("second", [1], lambda: 10) == 10

@@ -245,3 +245,29 @@ def test_a_run_without_output_loads_no_heavy_library(tmp_path):
         "print(*{'h5py', 'matplotlib', 'mpi4py', 'tqdm'} & set(sys.modules))"
     )
     assert python("-c", script, cwd=tmp_path).stdout.split() == []
+
+
+@pytest.mark.parametrize(
+    ("until", "times", "count"),
+    [
+        (0.3, np.arange(0, 0.35, 0.1), 4),
+        (0.3, np.arange(0, 0.35, 0.1, dtype=np.float32), 4),
+        (0.8, np.cumsum([0.1] * 8), 9),
+        (0.5, [0.3 - 0.1 - 0.2, 0.1 * 3, 0.3], 3),
+        (20, [1e-13, 2e-13, 7], 5),
+    ],
+)
+def test_times_that_differ_by_rounding_are_one_frame(until, times, count):
+    seen = []
+    sapfc.evolve(*sheet(), until=until, times=times, observers=[seen.append])
+    assert (len(seen), seen[0].time, seen[-1].time) == (count, 0, until)
+
+
+def test_an_end_that_differs_by_rounding_is_the_same_end():
+    model, state = sheet()
+    later = sapfc.evolve(model, state, until=0.1 * 3, output="run.h5").state
+    assert sapfc.evolve(model, later, until=0.3).steps == 0
+    sapfc.resume("run.h5", until=0.3)
+    assert sapfc.load("run.h5").times.tolist() == [0, 0.1 * 3]
+    with pytest.raises(sapfc.InputError, match=r"from 0 to 0\.3"):
+        sapfc.evolve(model, state, until=0.3, times=[0.3000001])

@@ -134,3 +134,39 @@ def test_a_process_that_dies_takes_only_its_own_case():
         dying, living = pool.submit(os._exit, 9), pool.submit(abs, -4)
     assert "status 9" in str(dying.exception())
     assert living.result() == 4
+
+
+def grids_of(folder, table):
+    return [sapfc.load(folder / row["file"]).grid.shape for row in table]
+
+
+def test_a_swept_material_does_not_change_the_grid(tmp_path, executor):
+    options = {"output": tmp_path, "executor": executor}
+    table = sweep(STRAINED, {"material.B": [0.019, 0.02, 0.021]}, **options)
+    fine = sapfc.Grid.from_cells(2, 2, spacing=1)
+    assert grids_of(tmp_path, table) == [fine.shape] * 3
+    assert [f"{fine.nx} × {fine.ny}" in row["message"] for row in table] == [False, True, False]
+    table = sweep(STRAINED, {"grid.spacing": [2, 4], "material.B": [0.019, 0.02]}, **options)
+    shapes = [sapfc.Grid.from_cells(2, 2, spacing=spacing).shape for spacing in (2, 2, 4, 4)]
+    assert grids_of(tmp_path, table) == shapes
+
+
+def test_the_density_models_box_follows_the_material_but_its_points_do_not(tmp_path, executor):
+    values = [0.02, -0.1]
+    materials = [sapfc.Material(A=2, B=b, C=-0.5, D=1 / 3) for b in values]
+    widths = [sapfc.SPFC.stress_free_spacing(material) for material in materials]
+    # At this spacing the two boxes lie on either side of 16 points.
+    grid = {"cells": [1, 1], "spacing": np.mean(widths) / 16}
+    tables = STRAINED | {"model": {"kind": "spfc"}, "grid": grid, "evolve": {"until": 1}}
+    table = sweep(tables, {"material.B": values}, output=tmp_path, executor=executor)
+    first, second = (sapfc.load(tmp_path / row["file"]).grid for row in table)
+    assert [first.lx, second.lx] == pytest.approx(widths)
+    assert first.nx == second.nx > 16
+
+
+def test_a_case_from_before_on_a_coarser_grid_is_kept_with_a_warning(tmp_path, executor):
+    options = {"output": tmp_path, "executor": executor}
+    (first,) = sweep(STRAINED, {"material.B": [0.02]}, **options)
+    with pytest.warns(sapfc.SapfcWarning, match=f"different grids.*{first['file'][:-3]}"):
+        table = sweep(STRAINED, {"material.B": [0.02, 0.021]}, **options)
+    assert (table[0], executor.submitted) == (first, 2)

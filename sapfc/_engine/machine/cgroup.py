@@ -20,15 +20,20 @@ def cpu_quota() -> float | None:
     return min(quotas, default=None)
 
 
-def memory_limit() -> int | None:
-    """How many bytes this process may use, if that is limited."""
-    limits = [
-        limit
-        for folder in _folders("memory")
-        for name in ("memory.max", "memory.limit_in_bytes")
-        for limit in _numbers(folder / name)
-    ]
-    return min(limits, default=None)
+def memory_limits() -> Iterator[tuple[int, int]]:
+    """Each limit in bytes on a group that holds this process, with what all its members take."""
+    for folder in _folders("memory"):
+        for limit_name, usage_name, prefix in (
+            ("memory.max", "memory.current", ""),
+            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+        ):
+            for limit in _numbers(folder / limit_name):
+                words = _text(folder / "memory.stat").split()
+                counts = dict(zip(words[::2], words[1::2], strict=False))
+                # The kernel gives up its caches before it kills.
+                caches = (f"{prefix}active_file", f"{prefix}inactive_file", "slab_reclaimable")
+                cached = sum(int(counts.get(name, 0)) for name in caches)
+                yield limit, max(0, sum(_numbers(folder / usage_name)) - cached)
 
 
 def _folders(controller: str) -> Iterator[Path]:

@@ -1,23 +1,34 @@
 """How many threads the kernels may use."""
 
+import contextlib
 import functools
 import math
 import os
+import threading
 import time
+from collections.abc import Iterator
 
-from ..._kernels import sweep
+from ..._kernels import openmp, sweep
 from . import cgroup
 
 # Below this many points for each, threads spend more time meeting than they save.
 _POINTS_PER_THREAD = 1500
 
 _pool_started = False
-_pool_lost = False
+_pool_lost = openmp.INHERITED
+_pool_released = False
+
+_blas_guard, _blas_users, _blas_limit = threading.Lock(), 0, contextlib.ExitStack()
+
+
+def available_cores() -> int:
+    """Cores allowed by CPU affinity and cgroup quotas: how many processes are worth running."""
+    return min(len(cores()), _quota())
 
 
 def available_threads() -> int:
     """Threads allowed now by OpenMP (so by threadpoolctl), CPU affinity and cgroup quotas."""
-    return 1 if _pool_lost else min(sweep.max_threads(), _affinity(), _quota())
+    return 1 if _pool_lost else min(sweep.max_threads(), available_cores())
 
 
 def threads_for(points: int, requested: int | None, sharers: int = 1) -> int:
@@ -40,6 +51,27 @@ def cores() -> frozenset[int]:
     return frozenset(range(os.cpu_count() or 1))
 
 
+@contextlib.contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread. That is one setting for the process, so the last out restores it."""
+    from threadpoolctl import ThreadpoolController
+
+    global _blas_users
+    with _blas_guard:
+        if not _blas_users:
+            _blas_limit.enter_context(
+                ThreadpoolController().select(user_api="blas").limit(limits=1)
+            )
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_guard:
+            _blas_users -= 1
+            if not _blas_users:
+                _blas_limit.close()
+
+
 def describe() -> dict[str, str]:
     """What the kernels were built with and will use on this machine."""
     import pyfftw
@@ -55,13 +87,7 @@ def describe() -> dict[str, str]:
 @functools.lru_cache(maxsize=1)
 def _allowance(tick: int) -> int:
     """The cores at our disposal. Asking is as slow as a small kernel, so it is done once a tick."""
-    return min(_affinity(), _quota())
-
-
-def _affinity() -> int:
-    # When OpenMP binds threads, the calling one sees only its own place.
-    binds = os.environ.get("OMP_PROC_BIND", "false").lower() != "false"
-    return sweep.max_threads() if binds or "OMP_PLACES" in os.environ else len(cores())
+    return available_cores()
 
 
 @functools.cache
@@ -70,10 +96,16 @@ def _quota() -> int:
     return 2**31 if quota is None else math.ceil(quota)
 
 
+def _before_fork() -> None:
+    # A child would wait for the threads of its parent's pool, whichever library started them.
+    global _pool_released
+    _pool_released = not _pool_lost and openmp.release_threads()
+
+
 def _after_fork() -> None:
-    # The child of a process with an OpenMP pool would wait for threads that it does not have.
+    # Children of a process that has used all its cores are likely to be many.
     global _pool_lost
-    _pool_lost = _pool_started
+    _pool_lost = _pool_started or not _pool_released
 
 
-os.register_at_fork(after_in_child=_after_fork)
+os.register_at_fork(before=_before_fork, after_in_child=_after_fork)

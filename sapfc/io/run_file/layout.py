@@ -1,8 +1,11 @@
-"""The layout of a run file, version 1.
+"""The layout of a run file.
 
 Every dataset is contiguous and has its full size from the start. The HDF5 metadata is therefore
 written once and never again: a frame is raw bytes at known offsets, then a larger frame count.
 Nothing that a kill or a full disk interrupts can make the file unreadable.
+
+Version 2 adds reduced frames, the [prepare] stage and the name of a user's model class. A file that
+needs none of them is written as version 1.
 """
 
 import contextlib
@@ -17,16 +20,22 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import FileError, SapfcError
+from ..._engine.machine import OutOfMemory
+from ...errors import FileError
 from ...grid import Grid
 from ...state import State
 from ..records import refuse_newer
+from ..reduction import Reduction, fields_of, is_field
+from .vetting import refuse_outside_data
 
 FORMAT = "sapfc run"
-VERSION = 1
+VERSION = 2
 ENERGIES = ("elastic", "local", "bending", "total", "deformation")
 REASON_BYTES = 1024
 CHECKSUM_MODULUS = 2**64
+_SIGNS_OF_DAMAGE = (
+    OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError, ArithmeticError
+)  # fmt: skip
 
 # The shape of each series' entry for one frame.
 SERIES: dict[str, tuple[int, ...]] = {
@@ -41,11 +50,15 @@ Checkpoint = tuple[dict[str, NDArray[Any]], NDArray[np.float64]]
 Layout = dict[str, tuple[tuple[int, ...], np.dtype]]
 
 
-def frame_arrays(state: State) -> dict[str, NDArray[Any]]:
-    """What a frame stores of a state, by dataset."""
-    names = ("height", "amplitudes", "density", "mean_density")
-    values = {f"frames/{name}": getattr(state, name) for name in names}
-    return {name: np.asarray(value) for name, value in values.items() if value is not None}
+def state_of(arrays: Arrays, time: float, kind: type[State] = State) -> State:
+    """The inverse of `fields_of`."""
+    fields: Any = {name: a if is_field(a) else float(a) for name, a in arrays.items()}
+    return kind(**fields, time=time)
+
+
+def exact_arrays(state: State) -> dict[str, NDArray[Any]]:
+    """What a run with reduced frames stores of its first and its last state, by dataset."""
+    return {f"exact/frames/{name}": array for name, array in fields_of(state).items()}
 
 
 def checkpoint_arrays(checkpoint: Checkpoint) -> dict[str, NDArray[Any]]:
@@ -57,11 +70,6 @@ def checkpoint_arrays(checkpoint: Checkpoint) -> dict[str, NDArray[Any]]:
     }
 
 
-def is_field(array: NDArray[Any]) -> bool:
-    """Whether the ranks share this array by rows, rather than each holding all of it."""
-    return array.ndim >= 2
-
-
 def stacked(grid: Grid, arrays: Arrays, count: int) -> Layout:
     """Datasets that hold `count` copies of each array, the fields with all their rows."""
     layout: Layout = {}
@@ -71,7 +79,9 @@ def stacked(grid: Grid, arrays: Arrays, count: int) -> Layout:
     return layout
 
 
-def layout_of(grid: Grid, state: State, frames: int, checkpoint: Checkpoint | None) -> Layout:
+def layout_of(
+    grid: Grid, state: State, frames: int, checkpoint: Checkpoint | None, reduction: Reduction
+) -> Layout:
     """All datasets of a run with room for `frames` frames."""
     real, whole, unsigned = np.dtype(float), np.dtype(np.int64), np.dtype(np.uint64)
     layout: Layout = {
@@ -81,8 +91,11 @@ def layout_of(grid: Grid, state: State, frames: int, checkpoint: Checkpoint | No
         **{name: ((frames, *shape), real) for name, shape in SERIES.items()},
         "checksum/series": ((frames,), unsigned),
         "checksum/frames": ((frames,), unsigned),
-        **stacked(grid, frame_arrays(state), frames),
+        **stacked(grid, reduction.arrays(state), frames),
     }
+    if reduction:
+        layout |= {"exact/time": ((2,), real), "exact/checksum": ((2,), unsigned)}
+        layout |= stacked(grid, exact_arrays(state), 2)
     if checkpoint is not None:
         layout["checkpoint/slot"] = (), whole
         layout["checksum/checkpoint"] = (2,), unsigned
@@ -90,9 +103,16 @@ def layout_of(grid: Grid, state: State, frames: int, checkpoint: Checkpoint | No
     return layout
 
 
+def widened(array: NDArray[Any]) -> NDArray[Any]:
+    """An array of single precision in double, which is how it is read and summed."""
+    wide = {"f": float, "c": complex}.get(array.dtype.kind, array.dtype)
+    with np.errstate(invalid="ignore"):  # damage can make a signalling NaN
+        return array.astype(wide, copy=False)
+
+
 def word_sum(arrays: Iterable[NDArray[Any]]) -> int:
     """The sum of the arrays' 64-bit words. It does not depend on how rows are shared out."""
-    words = (np.ascontiguousarray(array).reshape(-1).view(np.uint64) for array in arrays)
+    words = (np.ascontiguousarray(widened(array)).reshape(-1).view(np.uint64) for array in arrays)
     return sum(int(part.sum()) for part in words)
 
 
@@ -110,13 +130,13 @@ class Skeleton:
     offsets: dict[str, int]
 
 
-def build_skeleton(texts: Mapping[str, str], layout: Layout) -> Skeleton:
+def build_skeleton(texts: Mapping[str, str], layout: Layout, version: int) -> Skeleton:
     """Lay a file out in memory, so that HDF5 itself never meets a full disk."""
     image = _SparseImage()
     offsets = {}
     # The 1.8 format has checksums on its metadata, and every HDF5 since 2008 reads it.
     with h5py.File(image, "w", libver=("v108", "v108")) as file:
-        file.attrs["format_version"] = VERSION
+        file.attrs["format_version"] = version
         for name, text in {**texts, "format": FORMAT}.items():
             encoded = text.encode(errors="replace")
             kind = h5py.string_dtype(length=max(1, len(encoded)))
@@ -195,13 +215,16 @@ def open_run(path: Path) -> Iterator[h5py.File]:
                 raise FileError(foreign)
             writer = f"sapfc {text_of(file.attrs.get('sapfc_version'))}"
             refuse_newer(path, int(file.attrs["format_version"]), VERSION, writer)
+            refuse_outside_data(file)
             yield file
-        except SapfcError:
+        except OutOfMemory:
             raise
-        except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        except _SIGNS_OF_DAMAGE as error:
             raise damaged(path, str(error)) from error
 
 
 def damaged(path: Path, detail: str) -> FileError:
     """The error for a run file that does not hold what it should."""
-    return FileError(f"{path} is damaged or cut short ({detail}); copy it again from its source.")
+    return FileError(
+        f"{path} is damaged or cut short ({detail[:300]}); copy it again from its source."
+    )

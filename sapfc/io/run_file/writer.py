@@ -19,9 +19,14 @@ from ...errors import FileError
 from ...models import Model
 from ...state import State
 from .._shared import in_bytes, together
+from ..reduction import Reduction, is_field
+from ..solver_record import fits_version_1
 from . import layout as run_format
-from .layout import Arrays, Checkpoint, Layout, checksum, is_field, word_sum
+from .layout import Arrays, Checkpoint, Layout, checksum, word_sum
 from .lock import Claim, Mode
+from .model_class import class_name
+from .stored import RunFile
+from .vetting import dataset
 
 _COPY_BYTES = 2**24
 
@@ -37,8 +42,11 @@ class RunWriter:
         self._descriptor = -1
         self._layout: Layout = {}
         self._offsets: dict[str, int] = {}
+        self._reduction = Reduction()
+        self._exact_time = math.nan
         self._count = 0
         self._slot = 1
+        self._has_work = mode == "continue"
         with self._writing():
             if self._communicator.rank == 0:
                 self._claim = Claim(path, mode)
@@ -47,60 +55,65 @@ class RunWriter:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._descriptor >= 0:
-            with contextlib.suppress(OSError):
-                os.close(self._descriptor)
-            self._descriptor = -1
+        self._close()
         if self._claim is not None:
             self._claim.release()
 
     def start(
         self,
         texts: Mapping[str, str],
+        solver: Mapping[str, Any],
         planned: Reals,
         state: State,
         checkpoint: Checkpoint | None,
         reason: str = "",
     ) -> None:
-        """Make the file, with `state` as its first frame and room for one at each planned time."""
+        """Make the file, with `state` as its first frame and room for one at each planned time.
+
+        It takes the place of any that this writer has made before.
+        """
         texts = {"model": json.dumps(self._model.parameters()), **texts}
-        layout = run_format.layout_of(self._model.grid, state, len(planned), checkpoint)
-        self._lay_out(texts, layout, planned)
+        self._adopt(solver, len(planned), state, checkpoint)
+        self._count, self._slot, self._exact_time = 0, 1, math.nan
+        self._lay_out(texts, solver, planned)
         self.append(state)
         self.note(reason)
         self._publish(checkpoint)
 
     def reopen(
-        self, planned: Reals, kept: int, state: State, checkpoint: Checkpoint, slot: int
+        self, stored: RunFile, planned: Reals, state: State, checkpoint: Checkpoint, slot: int
     ) -> None:
-        """Go on after the first `kept` frames. The file is copied only if its layout changes."""
-        layout = run_format.layout_of(self._model.grid, state, len(planned), checkpoint)
+        """Go on after the planned frames of a file. It is copied only if its layout changes."""
+        layout = self._adopt(stored.solver, len(planned), state, checkpoint)
         with together(self._communicator), run_format.open_run(self.path) as file:
-            names = ("title", "model", "solver", "configuration")
-            texts = {name: run_format.text_of(file.attrs[name]) for name in names}
             offsets = {
                 name: file[name].id.get_offset()
                 for name, (shape, dtype) in layout.items()
                 if name in file and (file[name].shape, file[name].dtype) == (shape, dtype)
             }
-            fits = len(offsets) == len(layout) and None not in offsets.values()
-            fits = fits and np.array_equal(file["planned_time"], planned)
-        self._count, self._slot = kept, slot
-        if not fits:
-            self._lay_out(texts, layout, planned)
+        fits = len(offsets) == len(layout) and None not in offsets.values()
+        self._count, self._slot = stored.done, slot
+        if not (fits and np.array_equal(stored.planned, planned)):
+            texts = {"model": json.dumps(stored.parameters), **stored.texts()}
+            self._lay_out(texts, stored.solver, planned)
             with self._writing():
                 if self._communicator.rank == 0:
                     self._copy_frames()
             self._publish(checkpoint)
             return
-        self._layout, self._offsets = layout, offsets
+        self._offsets = offsets
         with self._writing():
             self._descriptor = os.open(self.path, os.O_WRONLY)
             if self._claim is not None:
-                self._claim.drop_draft()
                 self._put("stop_reason", "")
-                self._put("frame_count", kept)
+                self._put("frame_count", stored.done)
                 os.fsync(self._descriptor)
+
+    def require_space(self, state: State, frames: int, options: Mapping[str, Any]) -> None:
+        """Refuse now, and not after the work, a file that is to be made later and will not fit."""
+        layout = run_format.layout_of(self._model.grid, state, frames, None, Reduction.of(options))
+        with self._writing():
+            self._require_space(layout)
 
     def append(self, state: State) -> None:
         """Store the next frame. Readers see it only once all of it is on the disk."""
@@ -113,7 +126,9 @@ class RunWriter:
             "mean_stress": model.mean_stress(state),
             "strain": strain_at(state.time),
         }
-        total = self._put_all(run_format.frame_arrays(state), index)
+        if index in (0, self._layout["time"][0][0] - 1):
+            self.keep_exact(state)
+        total = self._put_all(self._reduction.arrays(state), index)
         with self._writing():
             if self._communicator.rank == 0:
                 for name, value in series.items():
@@ -124,6 +139,18 @@ class RunWriter:
                 os.fsync(self._descriptor)
                 self._put("frame_count", index + 1)
         self._count += 1
+
+    def keep_exact(self, state: State) -> None:
+        """Where frames are reduced, store the first or the latest state whole as well."""
+        if not self._reduction or state.time == self._exact_time:
+            return
+        slot = min(self._count, 1)
+        arrays = {**run_format.exact_arrays(state), "exact/time": np.array(state.time, float)}
+        total = self._put_all(arrays, slot)
+        with self._writing():
+            if self._communicator.rank == 0:
+                self._put("exact/checksum", total, slot)
+        self._exact_time = state.time
 
     def checkpoint(self, checkpoint: Checkpoint) -> None:
         """Store a stepper in the slot that is not in use, then switch slots."""
@@ -144,15 +171,31 @@ class RunWriter:
                 self._put("stop_reason", reason.encode(errors="replace"))
                 os.fsync(self._descriptor)
 
-    def _lay_out(self, texts: Mapping[str, str], layout: Layout, planned: Reals) -> None:
+    def _adopt(
+        self, solver: Mapping[str, Any], frames: int, state: State, checkpoint: Checkpoint | None
+    ) -> Layout:
+        self._reduction = Reduction.of(solver)
+        grid = self._model.grid
+        self._layout = run_format.layout_of(grid, state, frames, checkpoint, self._reduction)
+        return self._layout
+
+    def _lay_out(self, texts: Mapping[str, str], solver: Mapping[str, Any], planned: Reals) -> None:
         """Start an empty draft, and open it on all ranks."""
-        self._layout, draft = layout, Path()
+        texts = {
+            **texts,
+            "solver": json.dumps(solver, default=_plain),
+            "sapfc_version": __version__,
+        }
+        if name := class_name(type(self._model)):
+            texts["model_class"] = name
+        version = 1 if fits_version_1(solver) and not name else 2
+        draft = Path()
+        self._close()
         with self._writing():
+            self._require_space(self._layout)
             if self._claim is not None:
-                draft = self._claim.draft
-                self._require_space(draft.parent, len(planned))
-                texts = {**texts, "sapfc_version": __version__}
-                skeleton = run_format.build_skeleton(texts, layout)
+                draft = self._claim.new_draft()
+                skeleton = run_format.build_skeleton(texts, self._layout, version)
                 self._offsets = skeleton.offsets
                 self._descriptor = os.open(draft, os.O_WRONLY)
                 os.ftruncate(self._descriptor, skeleton.size)
@@ -166,14 +209,18 @@ class RunWriter:
             if self._claim is None:
                 self._descriptor = os.open(draft, os.O_WRONLY)
 
-    def _require_space(self, folder: Path, frames: int) -> None:
-        needed = sum(math.prod(shape) * dtype.itemsize for shape, dtype in self._layout.values())
-        disk = shutil.disk_usage(folder)
+    def _require_space(self, layout: Layout) -> None:
+        if self._claim is None:
+            return
+        needed = sum(math.prod(shape) * dtype.itemsize for shape, dtype in layout.values())
+        (frames,), disk = layout["time"][0], shutil.disk_usage(self._claim.path.parent)
         # Some network file systems report a size of zero.
         if disk.total and needed > disk.free:
+            fewer = ', store fewer frames (a larger `every`), or use frame_precision="single"'
+            count = f"{frames} frame{'s' * (frames > 1)}"
             raise FileError(
-                f"{self.path} would take {in_bytes(needed)} for {frames} frames, but its disk has "
-                f"{in_bytes(disk.free)} free; store fewer frames (a larger `every`) or make room."
+                f"{self.path} would take {in_bytes(needed)} for {count}, "
+                f"but its disk has {in_bytes(disk.free)} free; make room{fewer * (frames > 2)}."
             )
 
     def _publish(self, checkpoint: Checkpoint | None) -> None:
@@ -183,6 +230,7 @@ class RunWriter:
             if self._claim is not None:
                 os.fsync(self._descriptor)
                 self._claim.publish()
+        self._has_work = True
 
     def _copy_frames(self) -> None:
         """Bring the frames of the file at `path` into the draft, a few rows at a time."""
@@ -213,6 +261,12 @@ class RunWriter:
         data = _bytes_of(np.asarray(value, self._layout[name][1]))
         self._write(data, self._offsets[name] + index * len(data))
 
+    def _close(self) -> None:
+        if self._descriptor >= 0:
+            with contextlib.suppress(OSError):
+                os.close(self._descriptor)
+            self._descriptor = -1
+
     def _write(self, data: memoryview, offset: int) -> None:
         while len(data):
             written = os.pwrite(self._descriptor, data[: 2**30], offset)
@@ -225,11 +279,15 @@ class RunWriter:
                 yield
             except OSError as error:
                 advice = (
-                    "The frames stored so far are safe; mend that and resume the run."
-                    if self._count > 1
+                    "What was stored so far is safe; mend that and resume the run."
+                    if self._has_work
                     else "Mend that, or choose another path."
                 )
                 raise FileError(f"Cannot write {self.path}: {error.strerror}. {advice}") from None
+
+
+def _plain(number: Any) -> Any:
+    return number.tolist() if hasattr(number, "tolist") else float(number)
 
 
 def _bytes_of(array: NDArray[Any]) -> memoryview:
@@ -239,16 +297,18 @@ def _bytes_of(array: NDArray[Any]) -> memoryview:
 def _pieces(path: Path, layout: Layout, count: int) -> Iterator[tuple[str, NDArray[Any], int]]:
     """The first `count` frames of a file in small pieces, each with its offset in its dataset."""
     with run_format.open_run(path) as file:
-        for name in (*run_format.SERIES, "checksum/series", "checksum/frames"):
-            yield name, file[name][:count].astype(layout[name][1]), 0
-        for name in (f"frames/{field}" for field in file["frames"]):
-            dataset, (shape, dtype) = file[name], layout[name]
-            if len(shape) == 1:
-                yield name, dataset[:count].astype(dtype), 0
+        for name, (shape, dtype) in layout.items():
+            if not shape or name == "planned_time" or "checkpoint" in name:
+                continue
+            exact = name.startswith("exact/")
+            entries, room = (2, 2) if exact else (count, len(file["planned_time"]))
+            data = dataset(file, name, (room, *shape[1:]), dtype.kind)
+            if "frames/" not in name or len(shape) == 1:
+                yield name, data[:entries].astype(dtype), 0
                 continue
             row_bytes = shape[-1] * dtype.itemsize
             rows = max(1, _COPY_BYTES // row_bytes)
-            for number, plane in enumerate(np.ndindex(count, *shape[1:-2])):
+            for number, plane in enumerate(np.ndindex(entries, *shape[1:-2])):
                 for row in range(0, shape[-2], rows):
-                    piece = dataset[(*plane, slice(row, row + rows))].astype(dtype, copy=False)
+                    piece = data[(*plane, slice(row, row + rows))].astype(dtype, copy=False)
                     yield name, piece, (number * shape[-2] + row) * row_bytes

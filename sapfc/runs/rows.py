@@ -1,0 +1,94 @@
+"""Run one case of a sweep, to give its row of the table."""
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Iterator
+
+from .._engine.machine import OutOfMemory, memory, serial_blas
+from ..errors import SapfcError, SapfcWarning
+from ..models import Model
+from ..solvers import Result
+from .batch import Job
+from .cases import Case, Row
+from .recall import Recall
+from .resumption import carry_on
+from .stops import held_signal, was_stopped
+
+NEEDS_MEMORY = "needs more memory"
+"""The key of a row whose case did not fit beside others, but may fit alone."""
+
+
+def run_case(case: Case, threads: int, recall: Recall, alone: bool = False) -> Row:
+    """Run a case, or the rest of it. A failure is a row like any other."""
+    if _recalled(recall):
+        return {}
+    try:
+        job = Job(case.configuration)
+        threads = job.settings["model"].get("threads", threads)
+        with (
+            memory.shared_among(1) if alone else contextlib.nullcontext(),
+            serial_blas(),
+            _recorded_warnings() as caught,
+        ):
+            model = job.builder.model(threads=threads)
+            if case.output.exists():
+                result = carry_on(case.output, model, progress=False, recalled=recall, **job.limits)
+            else:
+                result = job.run(model, output=case.output, progress=False, recalled=recall)
+            _recalled(recall)
+            row = _measure(model, result)
+    except Exception as error:
+        return failed_row(error)
+    row["message"] = " ".join(dict.fromkeys(str(warning.message) for warning in caught))
+    if not result.converged:
+        row |= {"status": "unfinished", "message": row["message"] or result.reason}
+    # A relaxation that ran out of evaluations would only do so again.
+    if not was_stopped(result.reason):
+        case.store_row(row)
+    return row
+
+
+def failed_row(error: BaseException) -> Row:
+    """The row of a case that gave no result."""
+    kind = "" if isinstance(error, SapfcError) else f"{type(error).__name__}: "
+    row: Row = {"status": "failed", "message": f"{kind}{error}"}
+    return row | {NEEDS_MEMORY: True} if isinstance(error, OutOfMemory) else row
+
+
+def _recalled(recall: Recall) -> bool:
+    """Whether the sweep is stopping. A signal to any of its ranks makes it so."""
+    if held_signal():
+        recall.issue()
+    return recall()
+
+
+def _measure(model: Model, result: Result) -> Row:
+    from ..analysis import find_dislocations
+
+    state = result.state
+    energy, stress = model.energy(state), model.mean_stress(state)
+    parts = ("deformation", "total", "elastic", "local", "bending")
+    return {
+        "status": "done",
+        **{f"{part}_energy": float(getattr(energy, part)) for part in parts},
+        "dislocations": len(find_dislocations(model, state)),
+        "min_height": float(state.height.min()),
+        "max_height": float(state.height.max()),
+        "stress_xx": float(stress[0, 0]),
+        "stress_xy": float(stress[0, 1]),
+        "stress_yy": float(stress[1, 1]),
+        "time": float(state.time),
+        "evaluations": int(result.evaluations),
+    }
+
+
+@contextlib.contextmanager
+def _recorded_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    # The filters belong to the whole process, so cases that run in threads leave them alone.
+    if threading.current_thread() is not threading.main_thread():
+        yield []
+        return
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SapfcWarning)
+        yield caught
