@@ -223,3 +223,11 @@ def test_pinned_cores_buckle_to_the_known_height_and_keep_their_atoms():
     state = sapfc.run(settings).state
     assert np.ptp(state.height) * rebo.length == pytest.approx(2.68, rel=0.02)
     assert len(analysis.atoms(build(SAPFC, 5.09, 39).model, state)) == 2032
+
+
+def test_a_density_is_its_own_mirror_image_in_a_box_of_any_width():
+    a = SPFC.stress_free_spacing(MATERIAL)
+    model = SPFC(Grid(nx=160, ny=40, lx=20.3 * a, ly=np.sqrt(19) * a), MATERIAL)
+    state = model.crystal(orientation=grains.bicrystal(model.grid, angle=np.radians(13.17)))
+    np.testing.assert_allclose(state.density[:, 40:80], state.density[:, 40:0:-1], atol=1e-9)
+    assert state.density[0, 40] == pytest.approx(6 * MATERIAL.phi, abs=0.01)
