@@ -15,13 +15,21 @@ PYTEST = PYTHONSAFEPATH=1 $(BIN)/python -m pytest -q
 
 # Two pips must not write to one environment at once.
 .NOTPARALLEL:
-.PHONY: demo test lint docs bench bench-quick wheel sanitize environment clean
+.PHONY: demo test kills two-hosts lint docs bench bench-quick wheel sanitize environment clean
 
 demo: $(VENV)/installed
 	$(BIN)/sapfc run examples/dipole.toml --overwrite
 
 test: $(VENV)/installed $(VENV)/extra-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTEST) -n auto --maxprocesses 8 --dist loadgroup
+
+# 300 random kills of runs, relaxations, preparations and sweeps, serial and under MPI.
+kills: $(VENV)/installed $(VENV)/extra-test
+	$(BIN)/python -P tests/random_kills.py
+
+# Two ranks in separate network namespaces against the serial run (as root, on Linux).
+two-hosts: $(VENV)/installed $(VENV)/extra-test
+	$(BIN)/python -P tests/two_hosts.py
 
 lint: $(VENV)/installed $(VENV)/extra-lint
 	$(BIN)/ruff check .

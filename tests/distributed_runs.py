@@ -11,6 +11,7 @@ from small_runs import KINDS, sheet
 
 import sapfc
 from sapfc import run
+from sapfc._launcher import launched_size
 
 METHODS = {
     "etd1": {"method": "etd1", "dt": 0.125},
@@ -102,6 +103,14 @@ def main(comm):
     options = {"until": 2, "every": 1, **METHODS["etd1"]}
     sapfc.evolve(*sheet(comm=comm, **SIZE), output=f"extended-{size}.h5", **options)
     sapfc.resume(f"extended-{size}.h5", until=3, comm=comm)
+    small = {"frame_precision": "single", "frame_fields": ["height", "amplitudes"]}
+    model, state = sheet(comm=comm, nx=11, ny=13)
+    sapfc.evolve(model, state, output=f"reduced-{size}.h5", **options, **small)
+    sapfc.resume(f"reduced-{size}.h5", until=3, comm=comm)
+    for name in ("relax-dapfc", "seeded"):
+        path = f"carried-{name}-{size}.h5"
+        assert not run(CONFIGURATIONS[name], output=path, comm=comm, wall_limit=1e-9).converged
+        sapfc.resume(path, comm=comm)
     if comm is not None:
         seen = failures(comm)
         if leads:
@@ -109,7 +118,7 @@ def main(comm):
 
 
 if __name__ == "__main__":
-    if "PMI_SIZE" in os.environ:
+    if launched_size() != 1:
         from mpi4py import MPI
 
         main(MPI.COMM_WORLD)

@@ -52,6 +52,8 @@ def _plot(args: argparse.Namespace) -> None:
     from ..analysis import FIELD_NAMES
     from ..io import load
     from ..io.destination import replacing
+    from ..io.run_file.stored import PartialState
+    from ..io.run_file.surfaces import SURFACE_FIELDS, SurfacesOnly
 
     run = load(args.run)
     is_film = args.output is not None and Path(args.output).suffix.lower() in _FILMS
@@ -63,6 +65,10 @@ def _plot(args: argparse.Namespace) -> None:
     what = args.what or ("height" if of_a_frame else "overview")
     _checks.choice("--what", what, [*(() if is_film else _OF_THE_RUN), "lattice", *FIELD_NAMES])
     _refuse_unused(args, what, is_film)
+    shown = min(1, len(run) - 1) if is_film else -1 if args.frame is None else args.frame
+    if what in SURFACE_FIELDS and isinstance(run[shown], PartialState):
+        run, args.no_dislocations = SurfacesOnly(args.run), True
+        print("The crystal is not stored in full, so no dislocations are marked.")
     output = Path(args.output or run.path.with_name(f"{run.path.stem}-{what}.png"))
     if is_film:
         pace = {name: getattr(args, name) for name in ("fps", "stride")}

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import _checks
-from .._engine.machine import Communicator, available_cores, available_threads
+from .._engine.machine import Communicator, available_cores, available_threads, serial_blas
 from ..config import Configuration, Source, read, schema, values
 from ..errors import FileError, InputError
 from ..io._shared import as_path
@@ -145,7 +145,8 @@ def _executor(
 ) -> Iterator[tuple[Executor, int]]:
     """The executor, and the number of threads for each case."""
     if executor is not None:
-        yield executor, 1
+        with serial_blas():  # for cases that run in threads of this process
+            yield executor, 1
         return
     cores = available_cores()
     asked = (case.configuration.settings()["model"].get("threads", 1) for case in cases)

@@ -1,10 +1,7 @@
 import os
-import shutil
 import subprocess
-import sys
-from pathlib import Path
 
-import pytest
+from small_runs import command
 
 SCRIPT = """
 import warnings
@@ -63,15 +60,10 @@ print("agreed")
 
 
 def test_three_ranks_find_what_one_does(tmp_path):
-    pytest.importorskip("mpi4py")
-    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent)
-    if mpiexec is None:
-        pytest.skip("the mpich wheel is not installed")
     script = tmp_path / "find.py"
     script.write_text(SCRIPT)
-    launch = [mpiexec, "-launcher", "fork", "-iface", "lo", "-n", "3"]
     done = subprocess.run(
-        [*launch, sys.executable, "-m", "mpi4py", script],
+        command("-m", "mpi4py", script, ranks=3),
         # mpi4py overwrites the first entry of sys.path, which with a safe path is PYTHONPATH's.
         env=os.environ | {"UCX_TLS": "self,sm", "OMP_NUM_THREADS": "1", "PYTHONSAFEPATH": ""},
         cwd=tmp_path,

@@ -1,10 +1,11 @@
 """One sheet on 1, 2 and 3 MPI ranks."""
 
 import json
+import subprocess
 
 import pytest
 from distributed_runs import CONFIGURATIONS, METHODS
-from small_runs import KINDS, TESTS, python, run_difference
+from small_runs import IS_OPEN_MPI, KINDS, TESTS, command, environment, python, run_difference
 
 import sapfc
 
@@ -37,6 +38,15 @@ def test_configurations_agree(folder, name, ranks):
     # A force of `tol` moves the softest modes, of stiffness down to 1e-4, by 1e4 times as much.
     tolerance = 1e4 * CONFIGURATIONS[name].get("relax", {"tol": 1e-15})["tol"]
     assert run_difference(folder / f"{name}-{ranks}.h5", folder / f"{name}-1.h5") < tolerance
+    if name in ("relax-dapfc", "seeded"):
+        carried = folder / f"carried-{name}-{ranks}.h5"
+        assert run_difference(carried, folder / f"{name}-1.h5") < tolerance
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_reduced_frames_agree(folder, ranks):
+    # Rounding may fall either way, by one unit of single precision.
+    assert run_difference(folder / f"reduced-{ranks}.h5", folder / "reduced-1.h5") < 1e-7
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
@@ -84,6 +94,17 @@ def test_the_command_needs_no_change_and_speaks_once(tmp_path):
     again = python("-m", "sapfc", "run", "sheet.toml", cwd=tmp_path, ranks=2, status=1)
     assert len(again.stderr.splitlines()) == 1
     assert "exists already" in again.stderr
+
+
+def test_a_launcher_that_hides_the_size(tmp_path):
+    (tmp_path / "sheet.toml").write_text(CONFIGURATION)
+    launcher, *words = command("-m", "sapfc", "run", "sheet.toml", "--no-picture", ranks=2)
+    words = [launcher, *([] if IS_OPEN_MPI else ["-pmi-port"]), *words]
+    variables = environment(**{"PMI_SIZE": "1"} if IS_OPEN_MPI else {})
+    done = subprocess.run(
+        words, env=variables, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=300
+    )
+    assert (done.returncode, done.stdout.count("2 ranks")) == (0, 1), done.stderr
 
 
 FAILING = """

@@ -6,7 +6,6 @@ import math
 import os
 import threading
 import time
-from collections.abc import Iterator
 
 from ..._kernels import openmp, sweep
 from . import cgroup
@@ -17,8 +16,6 @@ _POINTS_PER_THREAD = 1500
 _pool_started = False
 _pool_lost = openmp.INHERITED
 _pool_released = False
-
-_blas_guard, _blas_users, _blas_limit = threading.Lock(), 0, contextlib.ExitStack()
 
 
 def available_cores() -> int:
@@ -51,25 +48,13 @@ def cores() -> frozenset[int]:
     return frozenset(range(os.cpu_count() or 1))
 
 
-@contextlib.contextmanager
-def serial_blas() -> Iterator[None]:
-    """Hold BLAS to one thread. That is one setting for the process, so the last out restores it."""
+def serial_blas() -> contextlib.AbstractContextManager[object]:
+    """Hold BLAS to one thread. That is one setting for the process, so only its main thread may."""
+    if threading.current_thread() is not threading.main_thread():
+        return contextlib.nullcontext()
     from threadpoolctl import ThreadpoolController
 
-    global _blas_users
-    with _blas_guard:
-        if not _blas_users:
-            _blas_limit.enter_context(
-                ThreadpoolController().select(user_api="blas").limit(limits=1)
-            )
-        _blas_users += 1
-    try:
-        yield
-    finally:
-        with _blas_guard:
-            _blas_users -= 1
-            if not _blas_users:
-                _blas_limit.close()
+    return ThreadpoolController().select(user_api="blas").limit(limits=1)
 
 
 def describe() -> dict[str, str]:

@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import _checks
 from ..._checks import Reals
 from ..._engine.machine import Communicator, OutOfMemory, require_memory
 from ...errors import FileError, InputError
@@ -78,6 +79,7 @@ class RunFile:
             self.configuration = text_of(file.attrs["configuration"])
             self.model_class = text_of(file.attrs.get("model_class", ""))
             self.parameters = json_object("model", file.attrs["model"])
+            _checks.instance("model.model", self.parameters["model"], str)
             self.solver = solver_record(file.attrs["solver"])
             self.grid = Grid(**self.parameters["grid"])
             if self.grid.nx * self.grid.ny > file.id.get_filesize() * MOST_COMPRESSION / 8:
