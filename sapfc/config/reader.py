@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .._engine.machine import OutOfMemory
 from ..errors import FileError, InputError
 from ..io._shared import as_path
 from . import schema
@@ -81,7 +82,8 @@ class Configuration:
             places = [str(self.path)] * (self.path is not None) + [f"[{table}]"] * bool(table)
             if not places:
                 raise
-            raise InputError(f"In {', '.join(places)}: {error}") from None
+            kind = OutOfMemory if isinstance(error, OutOfMemory) else InputError
+            raise kind(f"In {', '.join(places)}: {error}") from None
 
 
 def read(source: Source) -> Configuration:

@@ -1,6 +1,7 @@
 """What ends a run early and cleanly: a signal, the wall clock, or the sweep that it belongs to."""
 
 import math
+import os
 import signal
 import threading
 import time
@@ -70,16 +71,20 @@ class Stops:
         # single rank until its handlers are back, and a rank that left alone would hang the rest.
         if kind is None:
             self._agree()
-        for number, handler in self._handlers.items():
-            signal.signal(number, handler)
-        if self in _holding:
-            _holding.remove(self)
+        self.let_through()
         if kind is None and self._agree():
             handler = signal.getsignal(self.signal)
             if callable(handler):
                 handler(self.signal, None)
             elif self._handlers:
                 raise SystemExit(128 + self.signal)
+
+    def let_through(self) -> None:
+        """Put back the handlers that were there before."""
+        if self in _holding:
+            for number, handler in self._handlers.items():
+                signal.signal(number, handler)
+            _holding.remove(self)
 
     def _agree(self) -> int:
         self.signal = max(self._communicator.gather(self.signal)) or self.signal
@@ -109,3 +114,12 @@ class Stops:
     def checkpointed(self) -> None:
         """Start the wait for the next checkpoint."""
         self._next_checkpoint = time.monotonic() + self.checkpoint_every
+
+
+def _after_fork() -> None:
+    # A pool that forks during a sweep would get workers that hold every signal back for good.
+    while _holding:
+        _holding[-1].let_through()
+
+
+os.register_at_fork(after_in_child=_after_fork)

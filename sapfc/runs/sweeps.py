@@ -7,7 +7,7 @@ import json
 import os
 import queue
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -145,7 +145,10 @@ def _executor(
 ) -> Iterator[tuple[Executor, int]]:
     """The executor, and the number of threads for each case."""
     if executor is not None:
-        with serial_blas():  # for cases that run in threads of this process
+        # Cases in threads cannot limit BLAS for themselves.
+        with (
+            serial_blas() if isinstance(executor, ThreadPoolExecutor) else contextlib.nullcontext()
+        ):
             yield executor, 1
         return
     cores = available_cores()

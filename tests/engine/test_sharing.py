@@ -215,19 +215,11 @@ def test_a_local_worker_keeps_to_its_share():
 
 
 def test_a_case_that_needs_more_than_its_share_is_run_alone(monkeypatch):
-    real, refused = rows.Job.run, []
-
-    def run(job, *arguments, **options):
-        try:
-            memory.require_memory(2**25 * (job.builder.material.kappa - 2), "This case")
-        except sapfc.InputError as error:
-            refused.append(str(error))
-            raise
-        return real(job, *arguments, **options)
-
-    monkeypatch.setattr(rows.Job, "run", run)
+    real, refused = sweeps.failed_row, []
+    monkeypatch.setattr(rows, "failed_row", lambda error: refused.append(str(error)) or real(error))
+    points = {"grid.points": [[256, 256], [8, 8], [10**6, 10**6]]}
     with memory.shared_among(10**6), ThreadPoolExecutor(1) as pool:
-        table = sapfc.sweep(SMALL, {"material.kappa": [3, 2, 1e9]}, output="cases", executor=pool)
+        table = sapfc.sweep(SMALL, points, output="cases", executor=pool)
     assert [row["status"] for row in table] == ["done", "done", "failed"]
     assert ["fewer workers" in message for message in refused] == [True, True, False]
 

@@ -91,6 +91,19 @@ def test_stopping_a_sweep_stops_the_cases_on_the_users_pool(kind):
     assert_nothing_was_lost(1)
 
 
+FORKING = """
+import multiprocessing, signal, tomllib, sys, sapfc
+from concurrent.futures import ProcessPoolExecutor
+with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+    sapfc.sweep(tomllib.loads(sys.argv[1]), output="cases", executor=pool)
+    assert pool.submit(signal.getsignal, signal.SIGTERM).result() == signal.SIG_DFL
+"""
+
+
+def test_workers_that_fork_during_a_sweep_can_still_be_ended(tmp_path):
+    python("-c", FORKING, ENDLESS.replace("1e9", "1"), cwd=tmp_path)
+
+
 COMMAND = """
 import os, sys
 from sapfc.cli import main

@@ -70,6 +70,13 @@ def test_a_file_of_version_1_opens_and_resumes_for_ever(tmp_path):
     assert difference(resumed.state, fresh.state) < 1e-12
 
 
+def test_a_run_as_version_0_1_pickled_it(path):
+    run, old = sapfc.load(path), sapfc.load(path)
+    del vars(old)["_file"]
+    old = pickle.loads(pickle.dumps(old, 0).replace(b"io.run_file.reader", b"io.run_reader"))
+    assert (difference(old[2], run[2]), old.model.height_mobility) == (0, 3)
+
+
 def test_frames_out_of_range(path):
     run = sapfc.load(path)
     with pytest.raises(IndexError, match="frames 0 to 3"):
