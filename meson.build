@@ -14,7 +14,7 @@ numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())'
 c_args = ['-I' + numpy_include.stdout().strip(), '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION']
 
 # Fused multiply-add and a vectorised square root, with IEEE arithmetic otherwise intact.
-c_args += cc.get_supported_arguments('-ffp-contract=fast', '-fno-math-errno')
+c_args += cc.get_supported_arguments('-ffp-contract=fast', '-fno-math-errno', '-Wno-psabi')
 
 if cc.links(
   '''
@@ -33,7 +33,7 @@ cython_args = [
   '-Xboundscheck=@0@,initializedcheck=@0@'.format(checks),
 ]
 
-foreach name : ['algebra', 'displacement', 'fourier', 'local', 'monge', 'sweep', 'vectors']
+foreach name : ['fourier', 'passes', 'pointwise', 'reductions', 'vectors']
   py.extension_module(
     name,
     'src_c' / name + '.pyx',

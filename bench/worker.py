@@ -7,6 +7,7 @@ import statistics
 import sys
 from pathlib import Path
 
+from probes import bytes_sent, programs_of
 from problems import DT, FAR, amplitude_sheet
 from timing import seconds
 
@@ -35,13 +36,12 @@ def main() -> None:
     n, method = arguments.points, arguments.method
     model, state = amplitude_sheet(n, n, threads=arguments.threads, comm=comm)
     stepper = make_stepper(model, state, method=method, dt=None if method == "adaptive" else DT)
-    stepper.step(FAR)
-    before = model._bytes_exchanged
+    programs = programs_of(lambda: stepper.step(FAR))
     times = [seconds(lambda: stepper.step(FAR)) for _ in range(arguments.steps)]
     mine = {
         "seconds": statistics.median(times),
         "memory": peak_memory(),
-        "exchanged": (model._bytes_exchanged - before) / arguments.steps,
+        "exchanged": sum(map(bytes_sent, programs)),
     }
     ranks = [mine] if comm is None else comm.gather(mine)
     if ranks:

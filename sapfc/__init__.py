@@ -17,8 +17,9 @@ from .state import Energy, State
 if TYPE_CHECKING:
     from . import analysis, defects, grains, io, plot, surfaces, theory, units
     from .analysis import find_dislocations
+    from .geometry import MongePatch
     from .io import load, read_height_map
-    from .models import SAPFC, SPFC, MongePatch, StrainPath
+    from .models import SAPFC, SPFC, StrainPath
     from .models.scales import resample, to_amplitudes, to_density
     from .runs import evolve, resume, run, sweep
     from .solvers import Result, relax
@@ -26,7 +27,8 @@ else:
     __getattr__, __dir__ = _lazy.module_hooks(
         __name__,
         {
-            "models": ("MongePatch", "SAPFC", "SPFC", "StrainPath"),
+            "geometry": ("MongePatch",),
+            "models": ("SAPFC", "SPFC", "StrainPath"),
             "models.scales": ("resample", "to_amplitudes", "to_density"),
             "solvers": ("Result", "relax"),
             "analysis": ("find_dislocations",),

@@ -20,6 +20,16 @@ class Grid:
     """A periodic box of size `lx` × `ly` with `nx` × `ny` points.
 
     Arrays on it are indexed ``[y, x]``; point ``[j, i]`` is at x = i·lx/nx, y = j·ly/ny.
+
+    Args:
+        nx: the number of points along x.
+        ny: that along y.
+        lx: the side L_x, in the model's lengths, in which the lattice spacing a is 7.26.
+        ly: the side L_y.
+
+    Examples:
+        >>> sapfc.Grid.from_cells(44, 25).shape
+        (108, 108)
     """
 
     nx: int
@@ -51,7 +61,14 @@ class Grid:
     ) -> "Grid":
         """A box of `cells_x` × `cells_y` rectangular cells, each a wide and √3·a high.
 
-        The points are at most `spacing` apart, and their numbers are ones that transform fast.
+        Args:
+            cells_x: the number of cells along x, which need not be whole.
+            cells_y: that along y.
+            spacing: the largest distance between points, in the model's lengths.
+            lattice_spacing: a, in the model's lengths; see `SPFC.stress_free_spacing`.
+
+        Returns:
+            The grid, with numbers of points that transform fast.
         """
         spacing = _checks.positive("spacing", spacing)
         stretch = _checks.positive("lattice_spacing", lattice_spacing) / LATTICE_SPACING
@@ -90,13 +107,18 @@ class Grid:
         return np.arange(self.rows.start, self.rows.stop, dtype=np.float64) * self.dy
 
     def mesh(self) -> tuple[Reals, Reals]:
-        """The x and the y of every point, as two fields."""
+        """Give the place of every point.
+
+        Returns:
+            x and y, as two fields.
+        """
         x, y = np.meshgrid(self.x, self.y)
         return x, y
 
-    def _slab(self, rows: range) -> "Grid":
-        """The same box, with fields that hold only `rows`."""
-        return dataclasses.replace(self, _rows=None if rows == range(self.ny) else rows)
+
+def slab_of(grid: Grid, rows: range) -> Grid:
+    """The same box, with fields that hold only `rows`."""
+    return dataclasses.replace(grid, _rows=None if rows == range(grid.ny) else rows)
 
 
 def fast_size(points: float) -> int:

@@ -13,6 +13,19 @@ class Material:
     """The energy density (A/2)((1 + Δ)ψ)² + Bψ²/2 + Cψ³/3 + Dψ⁴/4 + κH²/2.
 
     The properties describe the perfect crystal of the amplitude model at mean density zero.
+    All numbers are in the model's units; `sapfc.units` relates those to a real sheet.
+
+    Args:
+        A: the stiffness of the lattice's wave number, above zero. It sets the elastic moduli.
+        B: the quadratic coefficient, which plays the part of the temperature.
+        C: the cubic one: negative for a triangular lattice, positive for a honeycomb.
+        D: the quartic one, above zero.
+        kappa: the bending stiffness κ, an energy.
+
+    Examples:
+        >>> material = sapfc.Material.triangular(kappa=1)
+        >>> print(f"{material.phi:.4f} {material.young_modulus:.4f}")
+        0.1775 0.5039
     """
 
     A: float
@@ -34,12 +47,26 @@ class Material:
 
     @classmethod
     def triangular(cls, *, kappa: float = 0.21) -> "Material":
-        """The paper's triangular lattice. A grid spacing of 3 resolves its dislocation cores."""
+        """The paper's triangular lattice. A grid spacing of 3 resolves its dislocation cores.
+
+        Args:
+            kappa: the bending stiffness κ, in the model's energies.
+
+        Returns:
+            The material with A, B, C, D = 2, 0.02, −1/2, 1/3.
+        """
         return cls(A=2, B=0.02, C=-0.5, D=1 / 3, kappa=kappa)
 
     @classmethod
     def honeycomb(cls, *, kappa: float = 0.21) -> "Material":
-        """The paper's graphene-like lattice. A grid spacing of 1 resolves its dislocation cores."""
+        """The paper's graphene-like lattice. A grid spacing of 1 resolves its dislocation cores.
+
+        Args:
+            kappa: the bending stiffness κ, in the model's energies.
+
+        Returns:
+            The material with A, B, C, D = 1, −0.15, 0.875, 1.
+        """
         return cls(A=1, B=-0.15, C=0.5 / math.sqrt(0.98 / 3), D=1, kappa=kappa)
 
     @property
@@ -78,10 +105,17 @@ class Material:
         return 1 / 3
 
     def amplitude_at(self, mean_density: float) -> float:
-        """φ at a mean density: the root of b + 2cφ + 15Dφ² = 0 of lower energy."""
-        phi = self._crystal_root(mean_density)
+        """Find the amplitude of the perfect crystal.
+
+        Args:
+            mean_density: ψ̄.
+
+        Returns:
+            φ, the root of b + 2cφ + 15Dφ² = 0 of lower energy.
+        """
+        phi = crystal_root(self, mean_density)
         if phi is None:
-            b, c = self._shifted(mean_density)
+            b, c = shifted(self, mean_density)
             raise InputError(
                 f"These parameters have no crystal at mean density {mean_density:g}; lower B by "
                 f"more than {b - c * c / (15 * self.D):.4g}, or change the mean density."
@@ -89,32 +123,48 @@ class Material:
         return phi
 
     def bulk_energy_at(self, mean_density: float) -> float:
-        """f₀ at a mean density; that of the liquid where there is no crystal."""
-        phi = self._crystal_root(mean_density) or 0.0
-        b, c = self._shifted(mean_density)
+        """Find the energy of the perfect crystal.
+
+        Args:
+            mean_density: ψ̄.
+
+        Returns:
+            f₀ in energies per area; that of the liquid where there is no crystal.
+        """
+        phi = crystal_root(self, mean_density) or 0.0
+        b, c = shifted(self, mean_density)
         m = mean_density
         liquid = m * m * ((self.A + self.B) / 2 + m * (self.C / 3 + m * self.D / 4))
         return liquid + phi * phi * (3 * b + phi * (4 * c + 22.5 * self.D * phi))
 
-    def _bulk_potential(self, m: float) -> float:
-        """df₀/dψ̄."""
-        phi, c = self._crystal_root(m) or 0.0, self._shifted(m)[1]
-        liquid = m * (self.A + self.B + m * (self.C + m * self.D))
-        return liquid + phi * phi * (6 * c + 12 * self.D * phi)
 
-    def _local_stiffness(self, phi: float) -> float:
-        """The typical curvature of the polynomial energy in a crystal of amplitude φ."""
-        return max(abs(self.B + 18 * self.D * phi**2), abs(self.B), 1e-4 * self.A)
+def coefficients(material: Material) -> tuple[float, float, float, float]:
+    return material.A, material.B, material.C, material.D
 
-    def _shifted(self, mean_density: float) -> tuple[float, float]:
-        """The coefficients b and c that take the place of B and C at a mean density."""
-        m = _checks.number("mean_density", mean_density)
-        return self.B + m * (2 * self.C + 3 * self.D * m), self.C + 3 * self.D * m
 
-    def _crystal_root(self, mean_density: float) -> float | None:
-        b, c = self._shifted(mean_density)
-        discriminant = c * c - 15 * self.D * b
-        if not discriminant > 0:
-            return None
-        root = math.sqrt(discriminant)
-        return (-c - root if c > 0 else -c + root) / (15 * self.D)
+def shifted(material: Material, mean_density: float) -> tuple[float, float]:
+    """The coefficients b and c that take the place of B and C at a mean density."""
+    (_, B, C, D), m = coefficients(material), _checks.number("mean_density", mean_density)
+    return B + m * (2 * C + 3 * D * m), C + 3 * D * m
+
+
+def crystal_root(material: Material, mean_density: float) -> float | None:
+    """φ, if there is a crystal."""
+    b, c = shifted(material, mean_density)
+    discriminant = c * c - 15 * material.D * b
+    if not discriminant > 0:
+        return None
+    root = math.sqrt(discriminant)
+    return (-c - root if c > 0 else -c + root) / (15 * material.D)
+
+
+def bulk_potential(material: Material, m: float) -> float:
+    """df₀/dψ̄ at the mean density m."""
+    (A, B, C, D), phi = coefficients(material), crystal_root(material, m) or 0.0
+    return m * (A + B + m * (C + m * D)) + phi * phi * (6 * shifted(material, m)[1] + 12 * D * phi)
+
+
+def local_stiffness(material: Material, phi: float) -> float:
+    """The typical curvature of the polynomial energy in a crystal of amplitude φ."""
+    A, B, _, D = coefficients(material)
+    return max(abs(B + 18 * D * phi**2), abs(B), 1e-4 * A)

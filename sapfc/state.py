@@ -9,12 +9,12 @@ from ._checks import Complexes, Reals
 class State:
     """The fields of a sheet at one time. Make one with `model.state` or `model.crystal`.
 
-    Attributes:
-        height: h, shape ``(ny, nx)``.
+    Args:
+        height: h in the model's lengths, shape ``(ny, nx)``.
         amplitudes: η, shape ``(3, ny, nx)``; None in the sPFC.
         density: ψ, shape ``(ny, nx)``; None in the sAPFC.
         mean_density: ψ̄, a number if it is constant and a field if not; None in the sPFC.
-        time: the time at which the fields hold.
+        time: t, in the model's times.
     """
 
     height: Reals

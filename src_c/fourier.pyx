@@ -1,56 +1,47 @@
-"""Multipliers in Fourier space: derivatives along a line, and symbols of the flat operators."""
+"""Derivatives of a line in Fourier space. The table w holds (−w, w) for each mode.
 
-from line cimport Complex, Complexes, Reals, export, kernel, mix, times
+A first derivative cannot see the Nyquist mode, so a divergence takes that mode's second derivative
+from the field itself. `nyquist` holds its index and its factor.
+"""
 
-
-cdef inline void times_iw(Py_ssize_t n, Complexes x, Complexes w, Complexes out) noexcept nogil:
-    # The table holds (−w, w), so that each part takes one product.
-    for i in range(n):
-        out[i] = Complex(w[i].re * x[i].im, w[i].im * x[i].re)
-
-
-cdef kernel _differentiate(
-    Py_ssize_t n, Complexes x, Complexes w, Reals nyquist, Complexes out, Complexes unseen,
-) noexcept nogil:
-    """i w x. A first derivative cannot see the Nyquist mode, whose index and second derivative
-    are in `nyquist`; that derivative goes to `unseen`, for the divergence to add."""
-    times_iw(n, x, w, out)
-    unseen[0] = times(nyquist[1], x[<Py_ssize_t>nyquist[0]])
+from line cimport (
+    Doubles, Floats, Line, Packet, Reals, Singles, clear_padding, export, inlined, kernel, packets,
+    swapped,
+)
 
 
-cdef kernel _diverge(
-    Py_ssize_t n, Complexes x, Complexes w, Reals nyquist, Complexes unseen, Complexes out,
-) noexcept nogil:
-    cdef Py_ssize_t mode = <Py_ssize_t>nyquist[0]
-    times_iw(n, x, w, out)
-    out[mode] = mix(1, out[mode], 1, unseen[0])
+cdef inlined times_iw(Py_ssize_t n, Packet* modes, Packet* w, Packet* out) noexcept nogil:
+    cdef Packet z
+    for i in range(packets(n, out)):
+        z = modes[i]
+        z = swapped(z)
+        out[i] = w[i] * z
+    clear_padding(n, out)
 
 
-cdef inline double cubic(Reals c, double s) noexcept nogil:
-    return c[0] + s * (c[1] + s * (c[2] + s * c[3]))
+cdef kernel _differentiate(Py_ssize_t n, Packet** at) noexcept nogil:
+    """modes, w → i w modes"""
+    times_iw(n, at[0], at[1], at[2])
 
 
-cdef inline Complex scaled(double a, Complex x) noexcept nogil:
-    return Complex(a * x.re, a * x.im)
+cdef kernel _nyquist_term(Py_ssize_t n, Line* at) noexcept nogil:
+    """modes, nyquist → one complex number"""
+    cdef Py_ssize_t part, mode = <Py_ssize_t>at[1][0]
+    for part in range(2):
+        at[2][part] = at[1][1] * at[0][2 * mode + part]
 
 
-cdef kernel _polynomial(
-    Py_ssize_t n, Complexes x, Reals along, Reals across, Reals c, Reals scale, Complexes out,
-) noexcept nogil:
-    """Multiply by a cubic in s = |w + k|², given as its parts along and across the line."""
-    for i in range(n):
-        out[i] = scaled(scale[0] * cubic(c, along[i] + across[0]), x[i])
+cdef kernel _diverge(Py_ssize_t n, Line* at) noexcept nogil:
+    """modes, w, nyquist, the Nyquist term → i w modes, with that term"""
+    cdef Py_ssize_t part, mode = <Py_ssize_t>at[2][0]
+    if Line is Floats:
+        times_iw(n, <Singles*>at[0], <Singles*>at[1], <Singles*>at[4])
+    else:
+        times_iw(n, <Doubles*>at[0], <Doubles*>at[1], <Doubles*>at[4])
+    for part in range(2):
+        at[4][2 * mode + part] += at[3][part]
 
 
-cdef kernel _resolvent(
-    Py_ssize_t n, Complexes x, Reals along, Reals across, Reals c, Reals scale, Complexes out,
-) noexcept nogil:
-    """Divide by that cubic."""
-    for i in range(n):
-        out[i] = scaled(scale[0] / cubic(c, along[i] + across[0]), x[i])
-
-
-differentiate = export("differentiate", "cc2>cs", <void*>_differentiate)
-diverge = export("diverge", "cc2s>c", <void*>_diverge)
-polynomial = export("polynomial", "crs41>c", <void*>_polynomial)
-resolvent = export("resolvent", "crs41>c", <void*>_resolvent)
+differentiate = export(<void*>_differentiate[Singles], <void*>_differentiate[Doubles])
+nyquist_term = export(<void*>_nyquist_term[Floats], <void*>_nyquist_term[Reals])
+diverge = export(<void*>_diverge[Floats], <void*>_diverge[Reals])

@@ -1,83 +1,70 @@
-# The vocabulary of kernels. A kernel works on one contiguous line of n points:
+# The vocabulary of kernels. A kernel works on contiguous lines of n real numbers:
 #
-#     cdef kernel name(Py_ssize_t n, inputs..., outputs...) noexcept nogil
+#     cdef kernel name(Py_ssize_t n, Packet** operands) noexcept nogil
 #
-# No output overlaps an input. One body serves real and complex fields through `Field`.
+# A complex line has its parts in pairs, and no output overlaps an input. A line is padded to whole
+# packets, and a kernel leaves the padding of its outputs zero. One body serves both precisions.
+
+from libc.string cimport memset
 
 cdef extern from "sapfc.h" nogil:
     ctypedef void kernel "SAPFC_KERNEL void"
-    ctypedef struct Complex "sapfc_complex":
-        double re
-        double im
+    ctypedef void inlined "SAPFC_INLINE void"
+    # Cython takes a packet for one number; C does the same to all that it holds.
+    ctypedef double Doubles "sapfc_doubles"
+    ctypedef float Singles "sapfc_singles"
     ctypedef double* Reals "sapfc_reals"
     ctypedef float* Floats "sapfc_floats"
-    ctypedef Complex* Complexes "sapfc_complexes"
-    Complex sapfc_times(double a, Complex x)
-    Complex sapfc_mix(double a, Complex x, double b, Complex y)
+    double splat "sapfc_splat"(void* address)
+    double swapped "sapfc_swapped"(double pairs)
 
-ctypedef fused Field:
+ctypedef fused Packet:
+    Singles
+    Doubles
+
+ctypedef fused Line:
+    Floats
     Reals
-    Complexes
 
-ctypedef fused Scalar:
-    double
-    Complex
-
-# Sums run in this many independent lanes, so that they vectorise without reassociation.
-# Maxima vectorise only in a loop that is too long to be unrolled.
 cdef enum:
-    LANES = 8
-    PEAK_LANES = 32
+    PACKET_BYTES = 32
+    CACHE_LINE = 64
+    REACH = 6  # of a stencil, to either side
+    # Sums run in independent lanes, so that they vectorise without reassociation. Maxima
+    # vectorise only in a loop that is too long to be unrolled.
+    LANES = 32
 
 
-cdef inline Scalar times(double a, Scalar x) noexcept nogil:
-    if Scalar is double:
-        return a * x
-    else:
-        return sapfc_times(a, x)
+cdef inline Py_ssize_t number_bytes(Packet* line) noexcept nogil:
+    return 4 if Packet is Singles else 8
 
 
-cdef inline Scalar mix(double a, Scalar x, double b, Scalar y) noexcept nogil:
-    """a x + b y"""
-    if Scalar is double:
-        return a * x + b * y
-    else:
-        return sapfc_mix(a, x, b, y)
+cdef inline Py_ssize_t packets(Py_ssize_t n, Packet* line) noexcept nogil:
+    return (n * number_bytes(line) + PACKET_BYTES - 1) // PACKET_BYTES
 
 
-cdef inline Scalar blend(double a, Scalar x, double b, Scalar y) noexcept nogil:
-    """As `mix`, for loops that vectorise well: with constant factors, or with separate parts."""
-    if Scalar is double:
-        return a * x + b * y
-    else:
-        return Complex(a * x.re + b * y.re, a * x.im + b * y.im)
+cdef inline void clear_padding(Py_ssize_t n, Packet* line) noexcept nogil:
+    cdef Py_ssize_t used = n * number_bytes(line)
+    if used % CACHE_LINE:
+        memset(<char*>line + used, 0, CACHE_LINE - used % CACHE_LINE)
 
 
-cdef inline double inner(Scalar x, Scalar y) noexcept nogil:
-    """Re(conj(x) y)"""
-    if Scalar is double:
-        return x * y
-    else:
-        return x.re * y.re + x.im * y.im
-
-
-cdef inline double max_lanes(double* lanes) noexcept nogil:
-    cdef double peak = 0
+cdef inline double max_lanes(Line lanes) noexcept nogil:
+    cdef double peak = lanes[0]
     cdef int lane
-    for lane in range(PEAK_LANES):
+    for lane in range(LANES):
         peak = max(peak, lanes[lane])
     return peak
 
 
-cdef inline double sum_lanes(double* lanes, int count) noexcept nogil:
+cdef inline double sum_lanes(Line lanes) noexcept nogil:
     cdef double total = 0
     cdef int lane
-    for lane in range(count):
+    for lane in range(LANES):
         total += lanes[lane]
     return total
 
 
-cdef inline object export(str name, str signature, void* real, void* complex=NULL):
-    """Describe a kernel to Python: see `Kernel` for the signature."""
-    from sapfc._kernels import Kernel
-    return Kernel(name, signature, <size_t>real, <size_t>complex)
+cdef inline tuple export(void* single, void* double_):
+    """The addresses of a kernel's two bodies."""
+    return <size_t>single, <size_t>double_

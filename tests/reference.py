@@ -49,7 +49,7 @@ class Surface:
         force = kappa * bending - np.einsum("ij...,ij...", stress, self.second)
         return -mobility * np.sqrt(self.g) * force
 
-    def carry(self, velocity, f, k=(0, 0)):
+    def advection(self, velocity, f, k=(0, 0)):
         return velocity / self.g * (self.p * self.gradient(f, k)).sum(axis=0)
 
 
@@ -67,13 +67,13 @@ def amplitude_rates(model, state):
         mu = m.A * (s.laplacian(u, k) + u) + (b + 3 * m.D * (zeta2 - abs(eta[n]) ** 2)) * eta[n]
         mu += 2 * c * (eta[n - 1] * eta[n - 2]).conj()
         mobility = model.amplitude_mobility * np.einsum("ij...,i,j", s.inverse, K[n], K[n])
-        carry = s.carry(velocity, eta[n], k if model.advection == "material" else (0, 0))
-        rates.append(carry - mobility * mu)
+        advected = s.advection(velocity, eta[n], k if model.advection == "material" else (0, 0))
+        rates.append(advected - mobility * mu)
     result = {"amplitudes": np.array(rates), "height": velocity}
     if model.mean_density_mobility:
         mu = c * zeta2 + m.D * zeta3 + (m.A + m.B) * mean + m.C * mean**2 + m.D * mean**3
         diffusion = model.mean_density_mobility * s.laplacian(mu)
-        result["mean_density"] = s.carry(velocity, mean) + diffusion
+        result["mean_density"] = s.advection(velocity, mean) + diffusion
     return result
 
 
@@ -83,7 +83,7 @@ def density_rates(model, state):
     u = s.laplacian(psi) + psi
     mu = m.A * (s.laplacian(u) + u) + m.B * psi + m.C * psi**2 + m.D * psi**3
     diffusion = model.density_mobility * s.laplacian(mu)
-    return {"density": s.carry(velocity, psi) + diffusion, "height": velocity}
+    return {"density": s.advection(velocity, psi) + diffusion, "height": velocity}
 
 
 def rates(model, state):

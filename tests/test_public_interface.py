@@ -21,8 +21,8 @@ RECORD = Path(__file__).with_name("public_interface.txt")
 PROTOCOLS = ("__call__", "__getitem__", "__iter__", "__len__")
 # Users read these but do not build them, so their constructors may change.
 ONLY_RETURNED = (
-    "Energy", "Grains", "LatticeDefects", "Plate", "Result", "Run", "StressInvariants", "Track",
-    "Triangulation", "Units",
+    "Bicrystal", "Energy", "Grains", "LatticeDefects", "Plate", "Result", "Run",
+    "StressInvariants", "Track", "Triangulation", "Units",
 )  # fmt: skip
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sapfc import Dislocation, Grid, InputError, surfaces
+from sapfc.grid import slab_of
 
 GRID = Grid(nx=48, ny=45, lx=60, ly=50)
 CORES = [Dislocation(1, 2, burgers=(1, 0)), Dislocation(30, 25, burgers=(-1, 0))]
@@ -59,7 +60,7 @@ def test_roughness_has_the_asked_size_and_correlation():
 @pytest.mark.parametrize("surface", EXAMPLES)
 def test_surfaces_depend_neither_on_the_slabs_nor_on_the_resolution(surface):
     whole = surface(GRID)
-    slabs = [surface(GRID._slab(rows)) for rows in (range(7), range(7, 7), range(7, 45))]
+    slabs = [surface(slab_of(GRID, rows)) for rows in (range(7), range(7, 7), range(7, 45))]
     np.testing.assert_allclose(np.concatenate(slabs), whole, atol=1e-13)
     fine = surface(Grid(nx=96, ny=135, lx=60, ly=50))
     np.testing.assert_allclose(fine[::3, ::2], whole, atol=1e-12)

@@ -16,7 +16,7 @@ class Geometry:
 
     def setup(self, size: str, threads: int) -> None:
         model, self.state = amplitude_sheet(*points(size))
-        self.grid, self.carrier = model.grid, model.wave_vectors()[0]
+        self.grid, self.k = model.grid, model.wave_vectors()[0]
         self.patch = sapfc.MongePatch(self.grid, self.state.height, threads=threads)
         self.field = self.state.amplitudes[0].real.copy()
 
@@ -31,7 +31,7 @@ class Geometry:
         self.patch.laplace_beltrami(self.field)
 
     def time_lattice_operator(self, *_: object) -> None:
-        self.patch.lattice_operator(self.state.amplitudes[0], self.carrier)
+        self.patch.lattice_operator(self.state.amplitudes[0], self.k)
 
     def time_bending_force(self, *_: object) -> None:
         self.patch.bending_force(0.21)

@@ -1,7 +1,9 @@
 """sapfc against itself: its transforms, its right-hand side, one thread, and other sizes."""
 
 from collections.abc import Iterator
+from functools import partial
 
+from probes import programs_of, rates_only, transforms_only
 from problems import DT, FAR, STIFF_DIPOLES, amplitude_sheet
 from timing import calls, race, seconds
 
@@ -19,7 +21,8 @@ def floor() -> Iterator[Row]:
     for n in (512, 1024):
         stepper = make_stepper(*amplitude_sheet(n, n, threads=THREADS), method="etd1", dt=DT)
         other = steps(*amplitude_sheet(n, n, threads=THREADS))
-        times = race({"step": other, "floor": calls(stepper._transforms_only)})
+        (program,) = programs_of(partial(stepper.step, FAR))
+        times = race({"step": other, "floor": calls(transforms_only(program, THREADS))})
         yield Row(
             f"coupled sAPFC step at {n}², over its own 1-D transforms in cache",
             times["step"] / times["floor"],
@@ -95,7 +98,7 @@ def _iteration_row(model: sapfc.SAPFC, start: sapfc.State) -> Row:
             fresh.evaluations - before
         )
 
-    times = race({"iteration": iteration, "rates": calls(bare._rates_only)}, rounds=5)
+    times = race({"iteration": iteration, "rates": calls(rates_only(bare))}, rounds=5)
     return Row(
         f"adaptive iteration at {model.grid.nx}², over a bare right-hand side",
         times["iteration"] / times["rates"],

@@ -1,45 +1,46 @@
-"""Run a graph on plain arrays."""
+"""Evaluate expressions on plain arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .graph import Value
+from .expression import Expression, as_field
 from .program import Program
 from .reductions import Reductions
-from .vector import Vector, VectorSpace
+from .vector import Array, VectorSpace
 from .workspace import Workspace
 
+Query = Mapping[str, Expression] | Reductions
 _NOTHING = np.zeros(0)
 
 
 class Evaluator:
-    """A compiled function from fields to fields and reductions. It holds no field between calls."""
+    """A compiled function from named fields to others, or to reductions. It keeps no field."""
 
     def __init__(
         self,
         workspace: Workspace,
-        dtypes: Sequence[type],
-        build: Callable[[list[Value], Reductions], Sequence[Value]],
+        is_complex: Mapping[str, bool],
+        build: Callable[[Mapping[str, Any]], Query],
     ) -> None:
-        self._workspace = workspace
-        self._inputs = Vector(VectorSpace(workspace, dtypes), _NOTHING)
-        self.reductions = Reductions(workspace)
-        results = build(self._inputs.values(), self.reductions)
-        self._results = Vector(VectorSpace(workspace, [x.dtype for x in results]), _NOTHING)
-        outputs = [*zip(results, self._results.planes, strict=True), *self.reductions.outputs]
+        self._inputs = VectorSpace(workspace, is_complex).vector(_NOTHING)
+        query = build(self._inputs.values)
+        self._reductions = query if isinstance(query, Reductions) else None
+        fields = {} if isinstance(query, Reductions) else query
+        kinds = {name: as_field(x, workspace.extent).is_complex for name, x in fields.items()}
+        self._results = VectorSpace(workspace, kinds).vector(_NOTHING)
+        outputs = self._reductions.outputs if self._reductions else self._results.outputs(fields)
         self._program = Program(workspace, outputs)
 
-    def __call__(self, arrays: Sequence[NDArray[Any]]) -> list[NDArray[Any]]:
-        """The results, as views of new memory."""
-        with self._workspace.lock:
+    def __call__(self, arrays: Mapping[str, Array]) -> Any:
+        """The reductions, or the results as views of new memory."""
+        with self._program.workspace.lock:
             try:
                 for vector in (self._inputs, self._results):
                     vector.array = vector.space.stack(1)[0]
                 self._inputs.fill(arrays)
                 self._program()
-                return self._results.views()
+                return self._reductions() if self._reductions else self._results.views()
             finally:
                 self._inputs.array = self._results.array = _NOTHING

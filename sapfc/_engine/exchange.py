@@ -1,18 +1,18 @@
 """The transpose between ranks.
 
 Every message is contiguous at both ends, since MPI libraries copy strided ones slowly, and what a
-rank keeps is never copied. In exchange, a sweep joins each line from its pieces before reading it.
+rank keeps is never copied. In exchange, a pass joins each line from its pieces before reading it.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .machine.communicator import Communicator
-from .planes import Plane
+from .storage import Storage
 
 
 @dataclass(frozen=True)
-class Parcels:
+class TransposeBuffers:
     """A transposed field of `lines` lines with `length` points, each rank making a stretch of each.
 
     This rank writes its stretch of its own lines in `kept`, and that of all others in `outbox`. The
@@ -22,27 +22,31 @@ class Parcels:
     communicator: Communicator
     lines: int
     length: int
-    kept: Plane
-    outbox: Plane
-    inbox: Plane
+    kept: Storage
+    outbox: Storage
+    inbox: Storage
 
-    def targets(self) -> Iterator[tuple[range, Plane, int]]:
-        """Ranges of the lines, with the plane that takes them and the byte where they start."""
+    @property
+    def bytes_sent(self) -> int:
+        return self.outbox.lines * self.outbox.stride
+
+    def targets(self) -> Iterator[tuple[range, Storage, int]]:
+        """Ranges of the lines, with the storage that takes them and the byte where they start."""
         mine = self.communicator.share(self.lines)
         yield range(mine.start), self.outbox, 0
         yield mine, self.kept, 0
         yield range(mine.stop, self.lines), self.outbox, mine.start * self.outbox.stride
 
-    def pieces(self) -> Iterator[tuple[range, Plane, int]]:
-        """Stretches of this rank's lines, with the plane that holds them and their first byte."""
+    def pieces(self) -> Iterator[tuple[range, Storage, int]]:
+        """Stretches of this rank's lines, with the storage that holds them and their first byte."""
         communicator, block = self.communicator, self.kept.lines * self.kept.stride
         for rank in range(communicator.size):
             start = (rank - (rank > communicator.rank)) * block
             place = (self.kept, 0) if rank == communicator.rank else (self.inbox, start)
             yield communicator.share(self.length, rank), *place
 
-    def exchange(self) -> int:
-        """Send the outbox and fill the inbox. Returns the bytes sent."""
+    def exchange(self) -> None:
+        """Send the outbox and fill the inbox."""
         from mpi4py import MPI
 
         communicator = self.communicator
@@ -57,4 +61,3 @@ class Parcels:
             [self.outbox.memory(), sent, line], [self.inbox.memory(), received, line]
         )
         line.Free()
-        return self.outbox.lines * self.outbox.stride

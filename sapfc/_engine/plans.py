@@ -15,27 +15,28 @@ import numpy as np
 import pyfftw
 
 from .. import _checks
-from .._kernels import sweep
+from .._kernels import passes
 from .machine.memory import aligned_zeros
 
-Transform = Literal["forward", "backward", "real forward", "real backward"]
+Kind = Literal["forward", "backward", "real forward", "real backward"]
 
 _EFFORTS = {"estimate": "FFTW_ESTIMATE", "measure": "FFTW_MEASURE", "patient": "FFTW_PATIENT"}
 _planning = threading.Lock()
 
 
-def plan(transform: Transform, n: int) -> Any:
+def plan(transform: Kind, n: int, dtype: np.dtype) -> Any:
     """An unnormalised, out-of-place plan. "real backward" overwrites its input."""
     effort = _checks.choice("SAPFC_PLANNER", os.environ.get("SAPFC_PLANNER", "measure"), _EFFORTS)
     with _planning:  # FFTW's wisdom is not safe to read while another thread plans
-        return _plan(transform, n, effort)
+        return _plan(transform, n, dtype, effort)
 
 
 @functools.cache
-def _plan(transform: Transform, n: int, effort: str) -> Any:
+def _plan(transform: Kind, n: int, dtype: np.dtype, effort: str) -> Any:
     real = transform.startswith("real")
-    points = aligned_zeros(8 * n if real else 16 * n).view(np.float64 if real else np.complex128)
-    modes = aligned_zeros(16 * (n // 2 + 1 if real else n)).view(np.complex128)
+    points, modes = (aligned_zeros(2 * n * dtype.itemsize).view(dtype.char.upper()) for _ in "12")
+    if real:
+        points, modes = points.view(dtype)[:n], modes[: n // 2 + 1]
     forward = transform.endswith("forward")
     flags = [_EFFORTS[effort], *(["FFTW_DESTROY_INPUT"] if real and not forward else [])]
 
@@ -71,7 +72,7 @@ def _without_wisdom() -> Iterator[None]:
 def _wisdom_path() -> Path:
     default = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "sapfc"
     # Nodes of a cluster share a home folder but not always a processor.
-    name = f"wisdom-{platform.machine()}-{sweep.SIMD}-pyfftw-{pyfftw.__version__}"
+    name = f"wisdom-{platform.machine()}-{passes.SIMD}-pyfftw-{pyfftw.__version__}"
     return Path(os.environ.get("SAPFC_CACHE_DIR") or default) / name
 
 
@@ -83,12 +84,12 @@ def _load_wisdom() -> None:
     with contextlib.suppress(OSError):
         checksum, _, wisdom = _wisdom_path().read_bytes().partition(b"\n")
         if checksum == _checksum(wisdom):
-            pyfftw.import_wisdom((wisdom, b"", b""))
+            pyfftw.import_wisdom((*wisdom.partition(b"\0")[::2], b""))
 
 
 def _save_wisdom() -> None:
     """Replace the cache in one step, so that no reader sees half of it."""
-    path, wisdom = _wisdom_path(), pyfftw.export_wisdom()[0]
+    path, wisdom = _wisdom_path(), b"\0".join(pyfftw.export_wisdom()[:2])
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:

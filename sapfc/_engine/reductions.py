@@ -1,53 +1,69 @@
 """Sums and maxima over the grid, gathered line by line while a program runs."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
 import numpy as np
 
 from .._checks import Reals
-from .._kernels import algebra
-from .graph import Value, call
-from .planes import Buffer, Plane
+from .._kernels import Kernel, reductions
+from .expression import Expression, LineKernel, Value, as_field
+from .storage import EITHER, PAIR_BYTES, Buffer, Storage
 from .workspace import Workspace
 
 
-class Reductions:
-    """Numbers that a program leaves behind. Add them, then give `outputs` to the program."""
+class Reductions(ABC):
+    """Numbers that a program leaves behind if it is given `outputs`, with a row for each field."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self.outputs: list[tuple[Value, Plane]] = []
-        # Indexed [reduction, line, first or second number]; lines that do not exist stay zero.
-        self._pairs = Buffer(np.zeros((0, max(workspace.extent), 2)))
+    _kernels: tuple[Kernel, Kernel]  # for a real and for a complex field
+    _unused = 0.0  # what stands for the lines that a rank does not have
 
-    def add_integral(self, value: Value, weight: Value) -> None:
-        """Add a row for `integrals`."""
-        self._add(call(algebra.total, value, weight))
+    def __init__(self, workspace: Workspace, fields: Iterable[Expression]) -> None:
+        self._workspace, values = workspace, [as_field(x, workspace.extent) for x in fields]
+        # Indexed [field, line, first or second number].
+        self._pairs = np.full((len(values), max(workspace.extent), 2), self._unused)
+        buffer, (_, lines, _) = Buffer(self._pairs), self._pairs.shape
+        self.outputs: list[tuple[Expression, Storage]] = []
+        for row, value in enumerate(values):
+            pair = Value(LineKernel(self._kernels[value.is_complex], None), (value,), True, (1, 1))
+            start, dtype = row * lines * PAIR_BYTES, np.dtype(complex)
+            home = Storage(buffer, start, PAIR_BYTES, EITHER, (1, 1), lines, dtype)
+            self.outputs.append((pair, home))
 
-    def add_magnitude(self, value: Value) -> None:
-        """Add a row for `magnitudes`."""
-        self._add(call(algebra.magnitude, value))
+    def __call__(self) -> Reals:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._read(self._pairs[..., 0], self._pairs[..., 1])
 
-    def integrals(self) -> Reals:
-        """∫ value × weight dx dy and ∫ weight dx dy, a row for each that was added."""
+    @abstractmethod
+    def _read(self, first: Reals, second: Reals, /) -> Reals:
+        """The result, from the two numbers of each field and line."""
+
+
+class Integrals(Reductions):
+    """∫ f dx dy of real fields."""
+
+    _kernels = reductions.total, reductions.total
+
+    def _read(self, sums: Reals, _: Reals) -> Reals:
         grid = self._workspace.grid
-        with np.errstate(over="ignore", invalid="ignore"):
-            sums = self._pairs.array.transpose(0, 2, 1).copy().sum(axis=2)
-            return self._workspace.communicator.sum(sums) * (grid.dx * grid.dy)
+        return self._workspace.communicator.sum(sums.sum(axis=1)) * (grid.dx * grid.dy)
 
-    def magnitudes(self) -> Reals:
-        """The root mean square and the largest modulus, a row for each; both NaN after a NaN."""
-        communicator, (nx, ny), pairs = (
-            self._workspace.communicator,
-            self._workspace.extent,
-            self._pairs.array,
-        )
-        with np.errstate(over="ignore", invalid="ignore"):
-            squares = communicator.sum(pairs[..., 0].sum(axis=1)) / (nx * ny)
-            return np.sqrt([squares, communicator.max(pairs[..., 1].max(axis=1)) + 0 * squares]).T
 
-    def _add(self, pair: Value) -> None:
-        axis, (count, *shape) = pair.sweep % 2, self._pairs.array.shape
-        start, lines = self._pairs.array.nbytes, self._workspace.lines(axis, pair.extent)
-        self._pairs.array = np.zeros((count + 1, *shape))
-        self.outputs.append(
-            (pair, Plane(self._pairs, start, 16, axis, pair.extent, lines, complex))
-        )
+class Magnitudes(Reductions):
+    """The root mean square and the largest modulus; both are NaN after a NaN."""
+
+    _kernels = reductions.real_magnitude, reductions.complex_magnitude
+
+    def _read(self, squares: Reals, peaks: Reals) -> Reals:
+        communicator, (nx, ny) = self._workspace.communicator, self._workspace.extent
+        means = communicator.sum(squares.sum(axis=1)) / (nx * ny)
+        return np.sqrt([means, communicator.max(peaks.max(axis=1)) + 0 * means]).T
+
+
+class Extremes(Reductions):
+    """The highest value and the negative of the lowest, over both parts of a complex field."""
+
+    _kernels, _unused = (reductions.extremes, reductions.extremes), -np.inf
+
+    def _read(self, highs: Reals, lows: Reals) -> Reals:
+        return self._workspace.communicator.max([highs.max(axis=1), lows.max(axis=1)]).T

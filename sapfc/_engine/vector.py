@@ -1,64 +1,65 @@
-"""Several fields in one flat array, which solvers treat as a vector and programs as planes."""
+"""Named fields in one flat array, which solvers treat as a vector and programs as storage."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Reals
 from .._kernels import vectors
-from .graph import Value, source
+from .expression import Expression, source
 from .machine.memory import aligned_zeros
-from .planes import Buffer, Plane, X, itemsize, line_stride
+from .storage import STAGGER, Buffer, Storage, X, line_stride
 from .workspace import Workspace
+
+Array = NDArray[Any]
 
 
 class VectorSpace:
-    """The layout of such vectors, and the arithmetic on them. Their padding is always zero."""
+    """The layout of such vectors, and the arithmetic on them. Their padding is always zero.
 
-    def __init__(self, workspace: Workspace, dtypes: Sequence[type]) -> None:
-        self.workspace, self.dtypes = workspace, list(dtypes)
-        rows, nx = workspace.slab.shape
-        chunks = [-(-rows * line_stride(nx, dtype) // (8 * vectors.CHUNK)) for dtype in dtypes]
+    Arrays with a number for each field follow the order of `is_complex`.
+    """
+
+    def __init__(self, workspace: Workspace, is_complex: Mapping[str, bool]) -> None:
+        self.workspace = workspace
+        self._dtypes = {name: workspace.dtype(kind) for name, kind in is_complex.items()}
+        (rows, nx), chunk = workspace.slab.shape, vectors.CHUNK * workspace.real.itemsize
+        gaps = np.arange(len(is_complex)) * STAGGER % 4096
+        sizes = [rows * line_stride(nx, dtype) for dtype in self._dtypes.values()]
+        chunks = (-(-(gaps + sizes) // chunk)).tolist()
         self._starts = np.cumsum([0, *chunks])[:-1]
+        self._offsets = (self._starts * chunk + gaps).tolist()
         self.chunks = sum(chunks)
-        self.size = self.chunks * vectors.CHUNK
-        self.bytes_per_point = sum(map(itemsize, dtypes))
+        self.bytes_per_point = sum(dtype.itemsize for dtype in self._dtypes.values())
         self._peaks = np.zeros(self.chunks)
 
-    def vector(self, array: Reals | None = None) -> "Vector":
+    def vector(self, array: Array | None = None) -> "Vector":
         """A new zero vector, or a view of `array` as one."""
         return Vector(self, self.stack(1)[0] if array is None else array)
 
-    def stack(self, count: int, dtype: type = np.float64) -> NDArray:
+    def stack(self, count: int, dtype: type | None = None) -> Array:
         """Zero vectors as the rows of an array."""
-        n_bytes = count * self.size * np.dtype(dtype).itemsize
-        return aligned_zeros(n_bytes).view(dtype).reshape(count, self.size)
+        real, size = np.dtype(dtype or self.workspace.real), self.chunks * vectors.CHUNK
+        return aligned_zeros(count * size * real.itemsize).view(real).reshape(count, size)
 
-    def planes(self, buffer: Buffer) -> list[Plane]:
+    def homes(self, buffer: Buffer) -> dict[str, Storage]:
         """The fields of a vector that lies in `buffer`."""
         (rows, nx), extent = self.workspace.slab.shape, self.workspace.extent
-        return [
-            Plane(
-                buffer,
-                int(start) * 8 * vectors.CHUNK,
-                line_stride(nx, dtype),
-                X,
-                extent,
-                rows,
-                dtype,
-            )
-            for start, dtype in zip(self._starts, self.dtypes, strict=True)
-        ]
+        return {
+            name: Storage(buffer, start, line_stride(nx, dtype), X, extent, rows, dtype)
+            for start, (name, dtype) in zip(self._offsets, self._dtypes.items(), strict=True)
+        }
 
-    def combine(self, out: Reals, weights: Reals, rows: NDArray, base: Reals | None = None) -> None:
+    def combine(self, out: Array, weights: Reals, rows: Array, base: Array | None = None) -> None:
         """out = base + weights · rows."""
         vectors.combine(out, base, weights, rows, self.workspace.threads())
 
-    def copy(self, out: Reals, x: Reals) -> None:
+    def copy(self, out: Array, x: Array) -> None:
         self.combine(out, np.zeros(0), x[None], x)
 
-    def distance(self, x: Reals, y: Reals) -> Reals:
+    def distance(self, x: Array, y: Array) -> Reals:
         """For each field, the largest difference in a real or an imaginary part."""
         vectors.distance(self._peaks, x, y, self.workspace.threads())
         return self.workspace.communicator.max(np.maximum.reduceat(self._peaks, self._starts))
@@ -69,22 +70,21 @@ class VectorSpace:
 
 
 class Vector(Buffer):
-    """A vector that programs can read and write. Setting `array` points them at another."""
+    """A vector whose `values` programs can read. Setting `array` points them at another."""
 
-    def __init__(self, space: VectorSpace, array: Reals) -> None:
+    def __init__(self, space: VectorSpace, array: Array) -> None:
         super().__init__(array)
-        self.space = space
-        self.planes = space.planes(self)
-        self._values = [source(plane) for plane in self.planes]
+        self.space, self._homes = space, space.homes(self)
+        self.values: Mapping[str, Any] = {name: source(x) for name, x in self._homes.items()}
 
-    def values(self) -> list[Value]:
-        """Its fields as sources for a program."""
-        return list(self._values)
+    def outputs(self, fields: Mapping[str, Expression]) -> list[tuple[Expression, Storage]]:
+        """What has a program write `fields` to this vector."""
+        return [(fields[name], home) for name, home in self._homes.items()]
 
-    def views(self) -> list[NDArray]:
+    def views(self) -> dict[str, Array]:
         """Its fields as arrays indexed [y, x]."""
-        return [plane.view() for plane in self.planes]
+        return {name: home.view() for name, home in self._homes.items()}
 
-    def fill(self, arrays: Sequence[NDArray]) -> None:
-        for view, array in zip(self.views(), arrays, strict=True):
-            view[...] = array
+    def fill(self, arrays: Mapping[str, Array]) -> None:
+        for name, view in self.views().items():
+            view[...] = arrays[name]

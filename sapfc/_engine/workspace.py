@@ -1,20 +1,25 @@
 """The memory, threads and ranks that the programs on one grid share."""
 
+import copy
 import threading
 
 import numpy as np
 
 from ..errors import InputError
-from ..grid import Grid
+from ..grid import Grid, slab_of
 from .machine.communicator import Communicator
 from .machine.governor import MOST_POINTS, Governor
 from .machine.memory import aligned_zeros, release_garbage, require_memory
 from .machine.threads import cores, threads_for
-from .planes import Buffer, Extent, Plane, X, new_plane
+from .storage import PAIR_BYTES, Buffer, Extent, Storage, X, line_stride
 
 
 class Workspace:
-    """Holds one arena for the intermediate planes of all programs, which take turns in it."""
+    """Holds one arena for the intermediates of all programs, which take turns in it.
+
+    Attributes:
+        real: the floating-point type of its fields and programs.
+    """
 
     def __init__(self, grid: Grid, communicator: Communicator, threads: int | None) -> None:
         if grid.shape[0] != grid.ny:
@@ -26,11 +31,11 @@ class Workspace:
             )
         self.grid, self.communicator = grid, communicator
         self.extent: Extent = (grid.nx, grid.ny)
-        self.slab = grid._slab(communicator.share(grid.ny))
+        self.slab = slab_of(grid, communicator.share(grid.ny))
         self.lock = threading.RLock()
         self.arena = Buffer(np.zeros(0, np.uint8))
         self.scratch = Buffer(np.zeros((1, 0), np.uint8))
-        self.bytes_exchanged = 0
+        self.real: np.dtype = np.dtype(np.float64)
         # The clock of one rank would count its waits for the others.
         is_governed = communicator.size == 1 and grid.nx * grid.ny <= MOST_POINTS
         self.governor = Governor() if is_governed else None
@@ -50,10 +55,27 @@ class Workspace:
         """How many of the lines along `axis` this rank holds."""
         return len(self.communicator.share(extent[1 - axis]))
 
-    def plane(self, dtype: type, axis: int = X, extent: Extent | None = None) -> Plane:
-        """A new zeroed plane, by default of this rank's rows."""
-        extent = extent or self.extent
-        return new_plane(axis, extent, self.lines(axis, extent), dtype)
+    def with_precision(self, real: type) -> "Workspace":
+        """A workspace for another floating-point type, with the same memory and threads."""
+        twin = copy.copy(self)
+        twin.real = np.dtype(real)
+        return twin
+
+    def dtype(self, is_complex: bool) -> np.dtype:
+        return np.dtype(self.real.char.upper()) if is_complex else self.real
+
+    def storage(self, is_complex: bool, axis: int = X, extent: Extent | None = None) -> Storage:
+        """New zeroed storage, by default of this rank's rows."""
+        extent, dtype = extent or self.extent, self.dtype(is_complex)
+        lines = self.lines(axis, extent)
+        stride = line_stride(extent[axis], dtype) if extent[axis] > 1 else PAIR_BYTES
+        return Storage(Buffer(aligned_zeros(lines * stride)), 0, stride, axis, extent, lines, dtype)
+
+    def table(self, is_complex: bool, axis: int, extent: Extent) -> Storage:
+        """One zeroed line that stands for all those along `axis`."""
+        dtype = self.dtype(is_complex)
+        line = aligned_zeros(line_stride(extent[axis], dtype))
+        return Storage(Buffer(line), 0, 0, axis, extent, 1, dtype)
 
     def require(self, bytes_per_point: float, what: str) -> None:
         """Refuse, on every rank, work that takes more memory than is left."""

@@ -1,6 +1,5 @@
 from . import Kernel
 
 differentiate: Kernel
+nyquist_term: Kernel
 diverge: Kernel
-polynomial: Kernel
-resolvent: Kernel

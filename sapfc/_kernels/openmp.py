@@ -27,7 +27,7 @@ def load(module: str) -> None:
     earlier = _runtimes()
     changes: dict[str, str | None] = {}
     # By default GCC's OpenMP spins for many milliseconds while it waits. If another process takes a
-    # core, every sweep then costs that much. With far less, threads sleep between sweeps, and a
+    # core, every pass then costs that much. With far less, threads sleep between passes, and a
     # virtual machine is slow to wake them.
     if not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys():
         changes["GOMP_SPINCOUNT"] = "40000"

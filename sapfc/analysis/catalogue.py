@@ -9,7 +9,8 @@ import numpy as np
 from .. import _checks
 from .._checks import Reals
 from ..errors import InputError
-from ..models import Model, MongePatch
+from ..geometry import MongePatch
+from ..models import Model
 from ..state import State
 from . import deformation, inputs
 from .dislocations import dislocation_density

@@ -10,7 +10,7 @@ from .._checks import Reals
 from .._engine.machine import Communicator
 from ..errors import InputError
 from ..grid import Grid
-from ..models import Model
+from ..models import Model, discretisation
 from ..state import State
 
 Box = tuple[float, float]
@@ -20,13 +20,13 @@ _SMALLEST_AMPLITUDE = 0.01
 
 
 def _as_model(model: Any) -> Model:
-    _checks.instance("model", model, Model)  # type: ignore[type-abstract]
+    _checks.instance("model", model, Model)
     return model
 
 
 def checked(model: Model, state: State) -> State:
     """The state as float64 and complex128 fields that fit the model."""
-    return _as_model(model)._checked(state)
+    return discretisation(model).checked(state)
 
 
 def whole(model: Model, state: State) -> State:

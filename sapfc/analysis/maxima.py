@@ -28,12 +28,12 @@ _EDGE = 1.37e-6
 class Ripple:
     """The density less its mean, anywhere in the plane.
 
-    The amplitudes repeat from box to box but their carriers need not, so neither need this.
+    The amplitudes repeat from box to box but their waves need not, so neither need this.
     """
 
     def __init__(self, model: Model, state: State) -> None:
         grid = model.grid
-        self._carriers = model.wave_vectors(state.time)
+        self._wave_vectors = model.wave_vectors(state.time)
         self._amplitudes, self._density = [], None
         if state.amplitudes is not None:
             self._amplitudes = [Spline(grid, amplitude) for amplitude in state.amplitudes]
@@ -48,7 +48,7 @@ class Ripple:
         if self._density is not None:
             return self._density.on(x, y)
         result = np.zeros((len(y), len(x)))
-        for (kx, ky), amplitude in zip(self._carriers, self._amplitudes, strict=True):
+        for (kx, ky), amplitude in zip(self._wave_vectors, self._amplitudes, strict=True):
             wave = amplitude.on(x, y)
             wave *= np.exp(1j * kx * x)
             wave *= 2 * np.exp(1j * ky * y)[:, None]

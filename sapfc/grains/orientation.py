@@ -105,7 +105,7 @@ class Mosaic(Grains):
             start = min(lattice, ideal, key=lambda k: np.linalg.norm(k - wave_vectors))
             load = wave_vectors - start
         else:
-            # A density has no carriers to keep: any lattice that fits the box will do.
+            # A density has no wave vectors to keep: any lattice that fits the box will do.
             whole = [nearest_whole_turns(along) for along in (ideal * self._box / math.tau).T]
             start, load = math.tau * np.transpose(whole) / self._box, np.zeros((3, 2))
         gradients, strain, tilt = [], 0.0, 0.0

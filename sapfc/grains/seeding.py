@@ -31,9 +31,9 @@ def phase_factors(
 ) -> Complexes:
     """η_n/φ on the rows of `slab`: periodic, of modulus at most 1, shape (3, rows, nx).
 
-    `wave_vectors` are the carriers that the factors multiply. `for_amplitudes` says that the
+    `wave_vectors` are those of the waves that the factors multiply. `for_amplitudes` says that the
     factors will be evolved as they are, which limits how far a grain may be rotated. Grains share
-    the carriers' strain, unless `spacing` gives the lattice spacing that they should have instead.
+    the waves' strain, unless `spacing` gives the lattice spacing that they should have instead.
     """
     factors = dislocation_factors(slab, as_dislocations("dislocations", dislocations))
     if orientation is None:

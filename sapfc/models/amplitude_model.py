@@ -1,6 +1,6 @@
 """The coarse-grained model: three complex amplitudes on a deformable sheet."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,17 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Reals
 from ..dislocation import Dislocation
-from ..errors import InputError
 from ..grains.seeding import phase_factors
 from ..grid import Grid
-from ..lattice import WAVE_VECTORS
+from ..lattice import TRIANGULAR
 from ..material import Material
 from ..state import State
-from .amplitude_crystal import AmplitudeCrystal
-from .inputs import is_uniform
+from .amplitude_equations import AmplitudeEquations
 from .model import Model
-from .strain import Strain, describe_strain, strain_matrix
+from .strain import Strain, strain_matrix
 
 
-class SAPFC(Model):
+class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
     """The surface amplitude phase-field-crystal model.
 
     The density is ψ = ψ̄ + Σ 2 Re(η_n exp(i k_n·r)), and the fields follow::
@@ -38,25 +36,20 @@ class SAPFC(Model):
         mean_density_mobility: M_ψ̄; a positive one gives the D-APFC model.
         strain: the 2 × 2 matrix E of an applied displacement u = E·r, or a function of time that
             returns it, such as a `StrainPath`.
-        advection: ``"material"``, or ``"paper"`` for the carry as printed, with ∇η for Dη.
+        advection: ``"material"``, or ``"paper"`` for the advection as printed, with ∇η for Dη.
         force: ``"paper"``, or ``"variational"``, which adds −H (f − f₀) to the normal force, so
             that the deformation energy cannot rise.
         geometry: ``"monge"``, or ``"small-slope"`` for the leading order in the slope.
         threads: the most threads to use; by default, as many as this process is allowed.
         comm: an mpi4py communicator whose ranks share the sheet.
-    """
 
-    _name = "sapfc"
-    _options = (
-        "height_mobility",
-        "amplitude_mobility",
-        "mean_density_mobility",
-        "strain",
-        "advection",
-        "force",
-        "geometry",
-    )
-    _bytes_per_point = 400
+    Examples:
+        >>> grid, material = sapfc.Grid.from_cells(4, 2), sapfc.Material.triangular()
+        >>> model = sapfc.SAPFC(grid, material, strain=[[1e-4, 0], [0, 0]])
+        >>> stress = model.mean_stress(model.crystal())
+        >>> print(f"{stress[0, 0] / (1e-4 * material.shear_modulus):.2f}")
+        3.00
+    """
 
     def __init__(
         self,
@@ -80,7 +73,14 @@ class SAPFC(Model):
         self.strain = strain if strain is None or callable(strain) else strain_matrix(strain)
         self.advection = _checks.choice("advection", advection, ("material", "paper"))
         self.force = _checks.choice("force", force, ("paper", "variational"))
-        super().__init__(grid, material, height_mobility, geometry, threads, comm)
+        super().__init__(
+            grid,
+            material,
+            height_mobility=height_mobility,
+            geometry=geometry,
+            threads=threads,
+            comm=comm,
+        )
 
     def state(
         self,
@@ -90,9 +90,19 @@ class SAPFC(Model):
         mean_density: ArrayLike = 0.0,
         time: float = 0.0,
     ) -> State:
-        """A state from copies of your arrays. Without a height the sheet is flat."""
+        """Make a state from copies of your arrays.
+
+        Args:
+            amplitudes: η_n, shape ``(3, ny, nx)``, or one number.
+            height: h in the model's lengths, shape ``(ny, nx)``; by default the sheet is flat.
+            mean_density: ψ̄, a number or a field.
+            time: t, in the model's times.
+
+        Returns:
+            The checked state; under MPI, this rank's rows of it.
+        """
         given: dict[str, Any] = {"amplitudes": amplitudes, "height": height}
-        return self._copied(State(**given, mean_density=mean_density, time=time))  # type: ignore[arg-type]
+        return self._discretisation.copied(State(**given, mean_density=mean_density, time=time))  # type: ignore[arg-type]
 
     def crystal(
         self,
@@ -103,7 +113,18 @@ class SAPFC(Model):
         orientation: Any = None,
         time: float = 0.0,
     ) -> State:
-        """A crystal at its bulk amplitude, with dislocations or with grains from `sapfc.grains`."""
+        """Make a crystal at its bulk amplitude φ.
+
+        Args:
+            dislocations: cores whose Burgers vectors sum to zero; see `sapfc.defects`.
+            height: h in the model's lengths, shape ``(ny, nx)``; by default the sheet is flat.
+            mean_density: ψ̄.
+            orientation: grains from `sapfc.grains`, or an angle or a field of angles, in radians.
+            time: t, in the model's times.
+
+        Returns:
+            The state, not yet relaxed.
+        """
         amplitudes = self.material.amplitude_at(mean_density) * phase_factors(
             self.slab,
             self.wave_vectors(time),
@@ -116,51 +137,25 @@ class SAPFC(Model):
         )
 
     def strain_at(self, time: float) -> Reals:
-        """The applied displacement gradient E at a time."""
+        """Give the applied strain.
+
+        Args:
+            time: t, in the model's times.
+
+        Returns:
+            The displacement gradient E, as 2 × 2 fractions.
+        """
         if callable(self.strain):
             return strain_matrix(self.strain(time)).copy()
         return np.zeros((2, 2)) if self.strain is None else self.strain.copy()
 
     def wave_vectors(self, time: float = 0.0) -> Reals:
-        """The strained carriers k_n − Eᵀk_n, shape ``(3, 2)``."""
-        return WAVE_VECTORS - WAVE_VECTORS @ self.strain_at(time)
+        """Give the strained lattice's reciprocal vectors.
 
-    @property
-    def _loading(self) -> Callable[[float], Any] | None:
-        return self.strain if callable(self.strain) else None
+        Args:
+            time: t, for a strain that changes.
 
-    def _described(self) -> dict[str, Any]:
-        return super()._described() | {"strain": describe_strain(self.strain)}
-
-    def _checked(self, state: State) -> State:
-        if _checks.instance("state", state, State).amplitudes is None:
-            raise InputError("The state has no amplitudes; convert a density with to_amplitudes.")
-        mean: Any = 0.0 if state.mean_density is None else state.mean_density
-        if self.mean_density_mobility or not np.isscalar(mean):
-            mean = self._field("mean_density", mean)
-            if not self.mean_density_mobility and is_uniform(self._workspace, mean):
-                mean = float(mean[0, 0])
-        else:
-            mean = _checks.number("mean_density", mean)
-        return State(
-            amplitudes=self._field("amplitudes", state.amplitudes, dtype=complex, leading=(3,)),
-            height=self._field("height", 0.0 if state.height is None else state.height),
-            mean_density=mean,
-            time=_checks.number("time", state.time),
-        )
-
-    def _crystal(self, state: State) -> AmplitudeCrystal:
-        varies = isinstance(state.mean_density, np.ndarray)
-        mean_mobility = self.mean_density_mobility if varies else None
-        is_variational = self.force == "variational" and self.geometry == "monge"
-        return AmplitudeCrystal(
-            self._workspace,
-            self.material,
-            self.amplitude_mobility,
-            mean_mobility,
-            self.wave_vectors,
-            is_variational,
-        )
-
-    def _bulk_energy(self, mean_density: float) -> float:
-        return self.material.bulk_energy_at(mean_density)
+        Returns:
+            k_n − Eᵀk_n, shape ``(3, 2)``.
+        """
+        return TRIANGULAR.strained(self.strain_at(time))

@@ -10,18 +10,17 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Reals
-from .._engine.calculus import Waves
-from .._engine.graph import Value, call, source
-from .._engine.planes import Y
-from .._kernels import algebra
+from .._engine.expression import Expression, source
+from .._engine.storage import Y
 from ..dislocation import Dislocation
 from ..errors import InputError, SapfcWarning
+from ..geometry.tensors import AS_MATRIX
 from ..grains.seeding import phase_factors
 from ..grid import Grid
 from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
 from ..material import Material
 from ..state import State
-from .density_crystal import DensityCrystal
+from .density_equations import DensityEquations
 from .model import Model
 from .terms import Terms
 from .unit_cell import relaxed_cell
@@ -31,7 +30,7 @@ _MISFIT_WORTH_A_WARNING = 2.5e-3
 _SMOOTHING = 0.7 * LATTICE_SPACING  # leaves 3e-6 of a wave with the lattice's period
 
 
-class SPFC(Model):
+class SPFC(Model, name="spfc", equations=[DensityEquations]):
     """The surface phase-field-crystal model.
 
     The fields follow::
@@ -47,11 +46,15 @@ class SPFC(Model):
         geometry: ``"monge"``, or ``"small-slope"`` for the leading order in the slope.
         threads: the most threads to use; by default, as many as this process is allowed.
         comm: an mpi4py communicator whose ranks share the sheet.
-    """
 
-    _name = "spfc"
-    _options = ("height_mobility", "density_mobility", "geometry")
-    _bytes_per_point = 150
+    Examples:
+        >>> material = sapfc.Material.triangular()
+        >>> a = sapfc.SPFC.stress_free_spacing(material)
+        >>> grid = sapfc.Grid.from_cells(3, 2, spacing=0.9, lattice_spacing=a)
+        >>> model = sapfc.SPFC(grid, material)
+        >>> len(sapfc.analysis.atoms(model, model.crystal()))
+        12
+    """
 
     def __init__(
         self,
@@ -65,26 +68,58 @@ class SPFC(Model):
         comm: Any = None,
     ) -> None:
         self.density_mobility = _checks.non_negative("density_mobility", density_mobility)
-        super().__init__(grid, material, height_mobility, geometry, threads, comm)
+        super().__init__(
+            grid,
+            material,
+            height_mobility=height_mobility,
+            geometry=geometry,
+            threads=threads,
+            comm=comm,
+        )
 
     @staticmethod
     def stress_free_spacing(material: Material, mean_density: float = 0.0) -> float:
-        """The lattice spacing of least energy, which the harmonics shift slightly from a."""
+        """Find the lattice spacing of least energy, which the harmonics shift slightly from a.
+
+        Args:
+            material: the coefficients of the energy.
+            mean_density: ψ̄.
+
+        Returns:
+            The spacing, in the model's lengths.
+        """
         material = _checks.instance("material", material, Material)
         return relaxed_cell(material, _checks.number("mean_density", mean_density)).spacing
 
     @staticmethod
     def bulk_energy(material: Material, mean_density: float = 0.0) -> float:
-        """The energy density of the crystal at that spacing; the liquid's if there is none."""
+        """Find the energy of the perfect crystal at its stress-free spacing.
+
+        Args:
+            material: the coefficients of the energy.
+            mean_density: ψ̄.
+
+        Returns:
+            f₀ in energies per area; the liquid's if there is no crystal.
+        """
         material = _checks.instance("material", material, Material)
         return relaxed_cell(material, _checks.number("mean_density", mean_density)).energy_density
 
     def state(
         self, *, density: ArrayLike, height: ArrayLike | None = None, time: float = 0.0
     ) -> State:
-        """A state from copies of your arrays. Without a height the sheet is flat."""
+        """Make a state from copies of your arrays.
+
+        Args:
+            density: ψ, shape ``(ny, nx)``.
+            height: h in the model's lengths, of the same shape; by default the sheet is flat.
+            time: t, in the model's times.
+
+        Returns:
+            The checked state; under MPI, this rank's rows of it.
+        """
         given: dict[str, Any] = {"density": density, "height": height}
-        return self._copied(State(**given, time=time))
+        return self._discretisation.copied(State(**given, time=time))
 
     def crystal(
         self,
@@ -96,10 +131,19 @@ class SPFC(Model):
         cells: tuple[int, int] | None = None,
         time: float = 0.0,
     ) -> State:
-        """A one-mode crystal, with dislocations, or with grains from `sapfc.grains`.
+        """Make a crystal of the first harmonics, at their bulk amplitude φ.
 
-        `cells` is the number of rectangular cells along x and y, and so strains the lattice to fill
-        the box. By default it is the number that fits best. `mean_density` is per surface area.
+        Args:
+            dislocations: cores whose Burgers vectors sum to zero; see `sapfc.defects`.
+            height: h in the model's lengths, shape ``(ny, nx)``; by default the sheet is flat.
+            mean_density: ψ̄, per area of the surface.
+            orientation: grains from `sapfc.grains`, or an angle or a field of angles, in radians.
+            cells: the number of rectangular cells along x and y, which strains the lattice to fill
+                the box. By default it is the number that fits best.
+            time: t, in the model's times.
+
+        Returns:
+            The state, not yet relaxed.
         """
         phi = self.material.amplitude_at(mean_density)
         self._check_resolution()
@@ -127,28 +171,37 @@ class SPFC(Model):
         state = self.state(density=density, height=height, time=time)
         assert state.density is not None
         # The mass is conserved, so what cores and slopes add to it would stay for good.
-        state.density[...] += mean_density - self._mean_density(state)
+        state.density[...] += mean_density - self._discretisation.mean_densities(state)[0]
         return state
 
     def wave_vectors(self, time: float = 0.0) -> Reals:
-        """The carriers k_n of the lattice that fits the box best, shape ``(3, 2)``."""
+        """Give the reciprocal vectors of the lattice that fits the box best.
+
+        Args:
+            time: t, which makes no difference in this model.
+
+        Returns:
+            k_n, shape ``(3, 2)``.
+        """
         return self._fitted(np.maximum(1, np.round(self._cells(0.0))))
 
     def coarse_stress(self, state: State) -> Reals:
-        """The stress averaged over a Gaussian of width 0.7 a, which removes the atomic scale."""
+        """Average the stress over a Gaussian of width 0.7 a, which removes the atomic scale.
 
-        def build(terms: Terms, *_: Any) -> list[Value]:
-            waves = Waves(self._workspace, float)
-            gaussian = self._workspace.plane(float, Y, waves.extent)
-            waves.tabulate(gaussian, lambda s: np.exp(-0.5 * _SMOOTHING**2 * s))
+        Args:
+            state: a state of this model.
 
-            def smooth(modes: Value, scale: float) -> Value:
-                return call(algebra.multiply, modes, source(gaussian), (scale,))
+        Returns:
+            σ^ij in energies per area, shape ``(2, 2, ny, nx)`` with x first.
+        """
 
-            return [waves.apply(smooth, component) for component in terms.stress]
+        def smoothed(terms: Terms, height: str) -> list[Expression]:
+            surface, stress, _ = terms.layers[height]
+            gaussian = surface.basis.workspace.storage(False, Y, surface.basis.extent)
+            surface.basis.tabulate(gaussian, lambda s: np.exp(-0.5 * _SMOOTHING**2 * s))
+            return [surface.basis.filtered(source(gaussian), part) for part in stress]
 
-        xx, xy, yy = self._evaluate("coarse stress", state, build)[1]
-        return np.array([[xx, xy], [xy, yy]])
+        return self._on_layers("coarse stress", state, smoothed)[AS_MATRIX]
 
     def _cells(self, mean_density: float) -> Reals:
         stretch = self.stress_free_spacing(self.material, mean_density) / LATTICE_SPACING
@@ -178,20 +231,3 @@ class SPFC(Model):
                 SapfcWarning,
                 stacklevel=3,
             )
-
-    def _checked(self, state: State) -> State:
-        if _checks.instance("state", state, State).density is None:
-            raise InputError("The state has no density; convert amplitudes with to_density.")
-        return State(
-            density=self._field("density", state.density),
-            height=self._field("height", 0.0 if state.height is None else state.height),
-            time=_checks.number("time", state.time),
-        )
-
-    def _crystal(self, state: State) -> DensityCrystal:
-        return DensityCrystal(
-            self._workspace, self.material, self.density_mobility, self.wave_vectors()
-        )
-
-    def _bulk_energy(self, mean_density: float) -> float:
-        return self.bulk_energy(self.material, round(mean_density, 14))

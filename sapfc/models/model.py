@@ -1,8 +1,8 @@
 """What all phase-field models of a sheet have in common."""
 
 import dataclasses
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+import inspect
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,40 +10,51 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Reals
-from .._engine.calculus import Waves, uniform
-from .._engine.evaluator import Evaluator
-from .._engine.graph import Value
-from .._engine.machine import Communicator
-from .._engine.reductions import Reductions
-from .._engine.workspace import Workspace
+from .._engine.reductions import Integrals
 from ..errors import InputError
+from ..geometry import GEOMETRIES
+from ..geometry.tensors import AS_MATRIX
 from ..grid import Grid
+from ..lattice import WAVE_VECTORS
 from ..material import Material
 from ..state import Energy, Rates, State
-from .crystal import Crystal
-from .inputs import is_uniform, local_field, require_finite
-from .surface import GEOMETRIES, FlatSurface, HeightSurface
+from .discretisation import Discretisation, all_fields, stacked
+from .equations import Equations, Role
+from .strain import describe_strain
 from .terms import Terms
 
-_Build = Callable[[Terms, list[Value], Reductions], Sequence[Value]]
+MODELS: dict[str, type["Model"]] = {}
+"""Each model by the name under which it is stored."""
+
+_UNSTORED = ("grid", "material", "threads", "comm")
 
 
-class Model(ABC):
-    """A crystal on a periodic height field. Its parameters never change: see `replace`."""
+class Model:
+    """A crystal on a periodic height field. Its parameters never change: see `replace`.
+
+    A new model is a subclass that gives its `name` and its `equations`, one for each layer. It
+    keeps each argument of its constructor as an attribute.
+    """
 
     _name: ClassVar[str]
-    _options: ClassVar[tuple[str, ...]]
-    _bytes_per_point: ClassVar[int]
+    _equations: ClassVar[Sequence[type[Equations]]]
+    _options: ClassVar[list[str]]
     advection = "material"
+
+    def __init_subclass__(cls, name: str = "", equations: Sequence[type[Equations]] = ()) -> None:
+        if equations:
+            cls._name, cls._equations, MODELS[name] = name, equations, cls
+            cls._options = [x for x in inspect.signature(cls).parameters if x not in _UNSTORED]
 
     def __init__(
         self,
         grid: Grid,
         material: Material,
-        height_mobility: float,
-        geometry: str,
-        threads: int | None,
-        comm: Any,
+        *,
+        height_mobility: float = 0,
+        geometry: str = "monge",
+        threads: int | None = None,
+        comm: Any = None,
     ) -> None:
         self.grid = _checks.instance("grid", grid, Grid)
         self.material = _checks.instance("material", material, Material)
@@ -51,14 +62,14 @@ class Model(ABC):
         self.geometry = _checks.choice("geometry", geometry, GEOMETRIES)
         self.threads = None if threads is None else _checks.integer("threads", threads, minimum=1)
         self.comm = comm
-        self._communicator = Communicator(comm)
-        self._workspace = Workspace(grid, self._communicator, self.threads)
-        self._workspace.require(self._bytes_per_point, f"The {type(self).__name__} model")
-        self.slab = self._workspace.slab
-        self._queries: dict[tuple[Any, ...], tuple[Crystal, Evaluator]] = {}
+        behind = Discretisation(self, self._equations)
+        size = sum(each.bytes_per_point for each in self._equations)
+        behind.workspace.require(size, f"The {type(self).__name__} model")
+        self.slab = behind.workspace.slab
+        self._discretisation = behind
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if not name.startswith("_") and hasattr(self, "_queries"):
+        if not name.startswith("_") and hasattr(self, "_discretisation"):
             raise InputError(f"A model cannot be changed; use model.replace({name}=...).")
         super().__setattr__(name, value)
 
@@ -70,186 +81,176 @@ class Model(ABC):
         return f"{type(self).__name__}({self.grid}, {self.material}{options})"
 
     def replace(self, **changes: Any) -> Self:
-        """A model like this one, with some of its constructor's arguments changed."""
+        """Make a model like this one.
+
+        Args:
+            **changes: arguments of the constructor, with their new values.
+
+        Returns:
+            The new model.
+        """
         arguments = self._arguments()
         for name in changes:
             _checks.choice("The argument to replace", name, arguments)
         return type(self)(**arguments | changes)
 
     def parameters(self) -> dict[str, Any]:
-        """The model as plain data that JSON can hold."""
+        """Describe the model.
+
+        Returns:
+            Its grid, material and options, as plain data that JSON can hold.
+        """
         grid = {name: getattr(self.grid, name) for name in ("nx", "ny", "lx", "ly")}
         material = dataclasses.asdict(self.material)
         return {"model": self._name, "grid": grid, "material": material, **self._described()}
 
+    def wave_vectors(self, time: float = 0.0) -> Reals:
+        """Give the lattice's reciprocal vectors.
+
+        Args:
+            time: t, for a strain that changes.
+
+        Returns:
+            k_n, shape ``(3, 2)``.
+        """
+        return WAVE_VECTORS.copy()
+
     def rates(self, state: State) -> Rates:
-        """The time derivatives of a state's fields."""
+        """Evaluate the equations of motion.
 
-        def build(terms: Terms, *_: Any) -> list[Value]:
-            moves = isinstance(terms.surface, HeightSurface)
-            return terms.rates(self.height_mobility if moves else 0, self.advection)
+        Args:
+            state: a state of this model.
 
-        crystal, arrays, _ = self._evaluate("rate", state, build, flat_path=True)
-        count = len(crystal.fields)
-        fields = crystal.state_fields(arrays[:count])
-        if isinstance(fields.get("mean_density"), float):
-            fields["mean_density"] = 0.0
-        height = arrays[count].copy() if len(arrays) > count else np.zeros(self.slab.shape)
-        return Rates(**fields, height=height, time=state.time)
+        Returns:
+            The time derivative of each field, under the field's own name.
+        """
+        layers, arrays = self._discretisation.evaluate(
+            "rate", state, lambda terms, *_: terms.rates, flat_path=True, with_mean=True
+        )
+        constants: Any = dict.fromkeys(layers[0].constants, 0.0)
+        return Rates(**constants | stacked(all_fields(layers), arrays), time=state.time)
 
     def energy(self, state: State) -> Energy:
-        """The free energy of a state, in parts."""
+        """Integrate the free energy F.
 
-        def build(terms: Terms, _: list[Value], reductions: Reductions) -> list[Value]:
-            terms.integrate_energy(reductions)
-            return []
+        Args:
+            state: a state of this model.
 
-        integrals = self._evaluate("energy", state, build, flat_path=True)[2]
-        elastic, local, bending = [*integrals[:, 0].tolist(), 0.0][:3]
-        area = float(integrals[0, 1])
-        bulk = self._bulk_energy(self._mean_density(self._checked(state))) * area
+        Returns:
+            F and its parts, in the model's energies.
+        """
+        behind = self._discretisation
+        layers, integrals = behind.evaluate(
+            "energy",
+            state,
+            lambda terms, *_: Integrals(behind.workspace, terms.energy_integrands()),
+            flat_path=True,
+        )
+        means, parts = behind.mean_densities(behind.checked(state)), integrals.reshape(-1, 4)
+        bulk = float(parts[:, 3] @ [x.bulk_energy(m) for x, m in zip(layers, means, strict=True)])
+        elastic, local, bending, area = parts.sum(axis=0).tolist()
         deformation = elastic + bending + (local - bulk)
         return Energy(
             elastic=elastic, local=local, bending=bending, deformation=deformation, area=area
         )
 
     def energy_density(self, state: State) -> Reals:
-        """The free energy per unit area of the surface."""
-        _, parts, _ = self._evaluate(
-            "energy density", state, lambda t, *_: [t.elastic, t.local, t.bending]
-        )
-        return np.sum(parts, axis=0)
+        """Evaluate the free energy at each point.
+
+        Args:
+            state: a state of this model.
+
+        Returns:
+            The energy per unit area of the surface, shape ``(ny, nx)``.
+        """
+        return self._on_layers("energy density", state, lambda t, h: [sum(t.layers[h].energies)])[0]
 
     def chemical_potential(self, state: State) -> NDArray[Any]:
-        """μ_n = δF/δη_n* with the shape of the amplitudes, or μ = δF/δψ; per unit area."""
-        crystal, arrays, _ = self._evaluate("chemical potential", state, lambda t, *_: t.potentials)
-        return next(iter(crystal.state_fields(arrays).values()))
+        """Differentiate the energy with respect to the crystal.
+
+        Args:
+            state: a state of this model.
+
+        Returns:
+            μ_n = δF/δη_n* with the shape of the amplitudes, or μ = δF/δψ; per unit area.
+        """
+
+        def lattice(layers: list[Equations]) -> list[Any]:
+            return [field for field in all_fields(layers) if field.role is Role.LATTICE]
+
+        layers, arrays = self._discretisation.evaluate(
+            "chemical potential",
+            state,
+            lambda terms, layers, _: {f.name: terms.potentials[f.name] for f in lattice(layers)},
+        )
+        return stacked(lattice(layers), arrays).popitem()[1]
 
     def normal_force(self, state: State) -> Reals:
-        """The derivative of the elastic and bending energies along the normal, per unit area.
+        """Differentiate the energy along the normal. The sheet follows ∂t h = −M_h √g δF/δξ.
 
-        With the variational force, it is that of the whole deformation energy.
-        The sheet moves against it: ∂t h = −M_h √g × force.
+        Args:
+            state: a state of this model.
+
+        Returns:
+            δF/δξ per unit area, shape ``(ny, nx)``: that of the elastic and bending energies, or
+            with the variational force that of the whole deformation energy.
         """
-        return self._evaluate("normal force", state, lambda t, *_: [t.force])[1][0].copy()
+        return self._on_layers("normal force", state, lambda t, h: [t.potentials[h]], True)[0]
 
     def stress(self, state: State) -> Reals:
-        """The surface stress σ^ij, shape ``(2, 2, ny, nx)`` with x first. Tension is positive."""
-        xx, xy, yy = self._evaluate("stress", state, lambda t, *_: t.stress)[1]
-        return np.array([[xx, xy], [xy, yy]])
+        """Evaluate the surface stress, which is positive in tension.
+
+        Args:
+            state: a state of this model.
+
+        Returns:
+            σ^ij in energies per area, shape ``(2, 2, ny, nx)`` with x first.
+        """
+        return self._on_layers("stress", state, lambda t, h: t.layers[h].stress)[AS_MATRIX]
 
     def mean_stress(self, state: State) -> Reals:
-        """∫ σ^ij dS over the area of the box: the force per length on its edges, as 2 × 2."""
+        """Average the stress: the force per length on the edges of the box.
 
-        def build(terms: Terms, _: list[Value], reductions: Reductions) -> list[Value]:
-            for component in terms.stress:
-                reductions.add_integral(component, terms.area)
-            return []
+        Args:
+            state: a state of this model.
 
-        xx, xy, yy = self._evaluate("mean stress", state, build)[2][:, 0]
-        return np.array([[xx, xy], [xy, yy]]) / (self.grid.lx * self.grid.ly)
+        Returns:
+            ∫ σ^ij dS over the area of the box, as 2 × 2.
+        """
 
-    @abstractmethod
-    def wave_vectors(self, time: float = 0.0) -> Reals:
-        """The carriers k_n of the lattice at a time, shape ``(3, 2)``."""
+        def build(terms: Terms, *_: Any) -> Integrals:
+            total: Any = sum(x.stress * x.surface.sqrt_g for x in terms.layers.values())
+            return Integrals(self._discretisation.workspace, total)
 
-    @abstractmethod
-    def _checked(self, state: State) -> State:
-        """A state's arrays as this model needs them, without copies where they already are."""
+        integrals = self._discretisation.evaluate("mean stress", state, build)[1]
+        return integrals[AS_MATRIX] / (self.grid.lx * self.grid.ly)
 
-    @abstractmethod
-    def _crystal(self, state: State) -> Crystal:
-        """New equations for the fields of a checked state."""
+    def _on_layers(self, name: str, state: State, parts: Any, with_mean: bool = False) -> Reals:
+        """The `parts(terms, height)` of a quantity, each with the shape of the state's height."""
 
-    @abstractmethod
-    def _bulk_energy(self, mean_density: float) -> float:
-        """The energy density of the perfect crystal."""
+        def build(terms: Terms, *_: Any) -> dict[str, Any]:
+            found = (
+                part
+                for same in zip(*(parts(terms, h) for h in terms.layers), strict=True)
+                for part in same
+            )
+            return {str(place): part for place, part in enumerate(found)}
 
-    @property
-    def _loading(self) -> Callable[[float], Any] | None:
-        """The applied strain, if it changes with time."""
-        return None
-
-    @property
-    def _bytes_exchanged(self) -> int:
-        return self._workspace.bytes_exchanged
+        layers, arrays = self._discretisation.evaluate(name, state, build, with_mean=with_mean)
+        shape = (len(layers), *self.slab.shape) if len(layers) > 1 else self.slab.shape
+        return np.array(list(arrays.values())).reshape(-1, *shape)
 
     def _arguments(self) -> dict[str, Any]:
-        names = ("grid", "material", *self._options, "threads", "comm")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in (*_UNSTORED, *self._options)}
 
     def _described(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self._options}
+        options = {name: getattr(self, name) for name in self._options}
+        return {k: describe_strain(x) if k == "strain" else x for k, x in options.items()}
 
-    def _field(self, name: str, value: Any, **options: Any) -> NDArray[Any]:
-        return local_field(self._workspace, name, value, **options)
 
-    def _copied(self, state: State) -> State:
-        checked = self._checked(state)
-        copies: dict[str, Any] = {
-            name: np.array(value, order="C")
-            for name, value in vars(checked).items()
-            if isinstance(value, np.ndarray)
-        }
-        return dataclasses.replace(checked, **copies)
-
-    def _mean_density(self, state: State) -> float:
-        """The mass per unit area of the surface."""
-        if isinstance(state.mean_density, float):
-            return state.mean_density
-
-        def build(terms: Terms, values: list[Value], reductions: Reductions) -> list[Value]:
-            reductions.add_integral(values[-1], terms.area)
-            return []
-
-        mass, area = self._evaluate("mass", state, build, flat_path=True)[2][0]
-        return float(mass / area)
-
-    def _surface(self, height: Value, waves: Waves | None = None) -> HeightSurface:
-        workspace = self._workspace
-        return GEOMETRIES[self.geometry](workspace, waves or Waves(workspace, float), height)
-
-    def _terms(
-        self,
-        crystal: Crystal,
-        surface: FlatSurface,
-        values: Sequence[Value],
-        pins: Sequence[Value] = (),
-    ) -> Terms:
-        constants = uniform(self._workspace, 0.0), uniform(self._workspace, 1.0)
-        return Terms(crystal, surface, values, pins, kappa=self.material.kappa, constants=constants)
-
-    def _evaluate(
-        self,
-        name: str,
-        state: State,
-        build: _Build,
-        *,
-        flat_path: bool = False,
-        read: Callable[[Reductions], Reals] = Reductions.integrals,
-    ) -> tuple[Crystal, list[NDArray[Any]], Reals]:
-        """The fields and integrals that `build` asks for. Its program is kept under `name`."""
-        state, workspace = self._checked(state), self._workspace
-        flat = flat_path and is_uniform(workspace, state.height)
-        key = (name, flat, isinstance(state.mean_density, np.ndarray))
-        with workspace.lock:
-            if key not in self._queries:
-                new = self._crystal(state)
-
-                def on_surface(values: list[Value], reductions: Reductions) -> Sequence[Value]:
-                    surface = FlatSurface() if flat else self._surface(values[-1])
-                    return build(self._terms(new, surface, values[:-1]), values[:-1], reductions)
-
-                dtypes = [*(field.waves.dtype for field in new.fields), float]
-                self._queries[key] = new, Evaluator(workspace, dtypes, on_surface)
-            crystal, evaluator = self._queries[key]
-            crystal.set_time(state.time)
-            if crystal.is_variational and name in ("rate", "normal force"):
-                crystal.set_mean_density(self._mean_density(state))
-            arrays = evaluator([*crystal.load(state), state.height])
-            integrals = read(evaluator.reductions)
-        require_finite(workspace, name, integrals, *arrays)
-        return crystal, arrays, integrals
+def discretisation(model: Model) -> Discretisation:
+    """The one way in for the rest of the package. An attribute would be public, and so frozen."""
+    return _checks.instance("model", model, Model)._discretisation  # noqa: SLF001
 
 
 def _rebuild(kind: type[Model], arguments: dict[str, Any]) -> Model:

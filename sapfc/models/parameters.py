@@ -7,12 +7,8 @@ from .. import _checks
 from ..errors import InputError
 from ..grid import Grid
 from ..material import Material
-from .amplitude_model import SAPFC
-from .density_model import SPFC
-from .model import Model
+from .model import MODELS, Model
 from .strain import Strain, restore_strain
-
-MODELS: dict[str, type[Model]] = {kind._name: kind for kind in (SAPFC, SPFC)}
 
 
 def model_from_parameters(

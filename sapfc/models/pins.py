@@ -13,17 +13,18 @@ from numpy.typing import NDArray
 
 from .._checks import Complexes, Reals
 from .._engine.vector import Vector, VectorSpace
+from .._engine.workspace import Workspace
 from ..dislocation import Dislocation, windings
 from ..lattice import LATTICE_SPACING
-from ..material import Material
-from .crystal import Crystal
+from ..material import crystal_root, local_stiffness
+from .equations import Equations
 
 # K / (A a²): stiff enough that a core gives way before the spring does.
 _STIFFNESS = 0.75
 
 
 class _Window(NamedTuple):
-    field: int
+    field: str
     points: tuple[NDArray[np.intp], NDArray[np.intp]]
     weights: Complexes | Reals
 
@@ -32,19 +33,20 @@ class Pins:
     """The pins' contribution to the chemical potential, in `forces`."""
 
     def __init__(
-        self, space: VectorSpace, crystal: Crystal, material: Material, cores: Sequence[Dislocation]
+        self, workspace: Workspace, equations: Equations, cores: Sequence[Dislocation]
     ) -> None:
-        self._workspace = workspace = space.workspace
-        lattice = [field.waves.dtype for field in crystal.fields if field.is_lattice]
-        self.forces = VectorSpace(workspace, lattice).vector()
-        phi = material._crystal_root(0.0) or material.C / material.D / 10
+        self._workspace, material, waves = workspace, equations.material, equations.lattice_waves()
+        self.forces = VectorSpace(
+            workspace, {f.name: f.basis.is_complex for f, _ in waves}
+        ).vector()
+        phi = crystal_root(material, 0.0) or material.C / material.D / 10
         self._stiffness = _STIFFNESS * material.A * LATTICE_SPACING**2
-        self._core_size = np.sqrt(material.A / material._local_stiffness(phi))
+        self._core_size = np.sqrt(material.A / local_stiffness(material, phi))
         self.energy = 0.0
         self._windows = [
-            self._window(core, *crystal.pin_carriers()[n])
+            self._window(core, field.name, k)
             for core in cores
-            for n, turns in enumerate(windings(core))
+            for (field, k), turns in zip(waves, windings(core), strict=True)
             if turns
         ]
 
@@ -59,9 +61,9 @@ class Pins:
         for window, average in zip(self._windows, averages, strict=True):
             force: Any = self._stiffness * average * window.weights
             target = forces[window.field]
-            target[window.points] += force if target.dtype == complex else 2 * force.real
+            target[window.points] += force if target.dtype.kind == "c" else 2 * force.real
 
-    def _window(self, core: Dislocation, field: int, k: Reals) -> _Window:
+    def _window(self, core: Dislocation, field: str, k: Reals) -> _Window:
         grid, slab = self._workspace.grid, self._workspace.slab
         # A window on the density must be wide enough to tell the three waves apart.
         least = LATTICE_SPACING / 2 if k.any() else 0.6 * max(grid.dx, grid.dy)

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import Complexes, Reals
 from ..errors import InputError, SapfcWarning
+from ..geometry import MongePatch
 from ..grid import Grid, fast_size
 from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
 from ..state import State
 from .amplitude_model import SAPFC
 from .density_model import SPFC
-from .model import Model
-from .monge_patch import MongePatch
+from .model import Model, discretisation
 
 M = TypeVar("M", SAPFC, SPFC)
 
@@ -40,6 +40,15 @@ def to_density(
         spacing: the largest distance between points of the new grid.
         lattice_spacing: all lengths are scaled so that a becomes this; pass
             `SPFC.stress_free_spacing(material)` to leave out the sPFC's own pre-stress.
+
+    Returns:
+        The sPFC model, and the state on its grid.
+
+    Examples:
+        >>> model = sapfc.SAPFC(sapfc.Grid.from_cells(3, 2), sapfc.Material.triangular())
+        >>> atomic, state = sapfc.to_density(model, model.crystal())
+        >>> len(sapfc.analysis.atoms(atomic, state))
+        12
     """
     state = _whole_state(_checks.instance("model", model, SAPFC), state)
     assert state.amplitudes is not None
@@ -79,13 +88,16 @@ def to_amplitudes(
         spacing: the largest distance between points of the new grid.
         lattice_spacing: all lengths are scaled so that this becomes a, undoing `to_density`.
         mean_density_mobility: if positive, the model is the D-APFC and ψ̄ a field.
+
+    Returns:
+        The sAPFC model, and the state on its grid.
     """
     state = _whole_state(_checks.instance("model", model, SPFC), state)
     assert state.density is not None
     scale = LATTICE_SPACING / _checks.positive("lattice_spacing", lattice_spacing)
-    fine, carriers = model.grid, model.wave_vectors(state.time)
+    fine, wave_vectors = model.grid, model.wave_vectors(state.time)
     grid = _grid(scale * np.array([fine.lx, fine.ly]), spacing)
-    strain = np.eye(2) - np.linalg.pinv(WAVE_VECTORS) @ carriers / scale
+    strain = np.eye(2) - np.linalg.pinv(WAVE_VECTORS) @ wave_vectors / scale
     coarse = SAPFC(
         grid,
         model.material,
@@ -95,7 +107,7 @@ def to_amplitudes(
         **_shared(model),
     )
 
-    amplitudes = [_interpolate(_envelope(fine, state.density, k), grid) for k in carriers]
+    amplitudes = [_interpolate(_envelope(fine, state.density, k), grid) for k in wave_vectors]
     mean_density: float | Reals
     if coarse.mean_density_mobility > 0:
         mean_density = _interpolate(_envelope(fine, state.density, np.zeros(2)).real, grid)
@@ -108,7 +120,16 @@ def to_amplitudes(
 
 
 def resample(model: M, state: State, grid: Grid) -> tuple[M, State]:
-    """The same model and state on another grid of the same box, by Fourier interpolation."""
+    """Move a state to another grid, by Fourier interpolation.
+
+    Args:
+        model: an `SAPFC` or an `SPFC`.
+        state: one of its states.
+        grid: other points in the same box.
+
+    Returns:
+        The model and the state on that grid.
+    """
     if not isinstance(model, SAPFC | SPFC):
         raise InputError(f"model must be a SAPFC or a SPFC, not a {type(model).__name__}.")
     state = _whole_state(model, state)
@@ -140,7 +161,7 @@ def _whole_state(model: Model, state: State) -> State:
         raise InputError(
             "The state belongs to the other kind of model; pass its own model with it."
         )
-    return model._copied(state)
+    return discretisation(model).copied(state)
 
 
 def _shared(model: Model) -> dict[str, Any]:
@@ -152,12 +173,12 @@ def _grid(box: Reals, spacing: float) -> Grid:
     return Grid(nx=nx, ny=ny, lx=box[0], ly=box[1])
 
 
-def _fitted_box(grid: Grid, carriers: Reals) -> tuple[Reals, Reals]:
-    """The nearest box that the carriers fit, and how often each turns along its sides."""
+def _fitted_box(grid: Grid, wave_vectors: Reals) -> tuple[Reals, Reals]:
+    """The nearest box that the wave vectors fit, and how often each turns along its sides."""
     box = np.array([grid.lx, grid.ly])
     # Each side as a vector of the unstrained lattice, counted in half cells along x and y.
     half_cell = np.array([LATTICE_SPACING, CELL_HEIGHT]) / 2
-    sides = (np.linalg.pinv(WAVE_VECTORS) @ carriers * box).T / half_cell
+    sides = (np.linalg.pinv(WAVE_VECTORS) @ wave_vectors * box).T / half_cell
     # Resizing cannot mend the part across a side, so that is rounded first. The two parts of a
     # lattice vector are both even or both odd.
     whole = np.round(sides)
@@ -192,9 +213,9 @@ def _interpolate(field: Any, grid: Grid) -> Any:
     return signal.resample(signal.resample(field, grid.nx, axis=-1), grid.ny, axis=-2)
 
 
-def _envelope(grid: Grid, field: Reals, carrier: Reals) -> Complexes:
-    """The slowly varying factor of e^(i carrier·r) in a field."""
-    shifted = field * np.exp(-1j * carrier[0] * grid.x) * np.exp(-1j * carrier[1] * grid.y[:, None])
+def _envelope(grid: Grid, field: Reals, k: Reals) -> Complexes:
+    """The slowly varying factor of e^(i k·r) in a field."""
+    shifted = field * np.exp(-1j * k[0] * grid.x) * np.exp(-1j * k[1] * grid.y[:, None])
     kx, ky = np.fft.fftfreq(grid.nx, grid.dx), np.fft.fftfreq(grid.ny, grid.dy)
     beyond = (2 * np.pi * np.hypot(kx, ky[:, None]) - _PASS_BAND) / (_STOP_BAND - _PASS_BAND)
     return np.fft.ifft2(np.fft.fft2(shifted) * np.cos(np.pi / 2 * np.clip(beyond, 0, 1)) ** 2)

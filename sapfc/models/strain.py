@@ -14,9 +14,18 @@ Strain = ArrayLike | Callable[[float], ArrayLike] | None
 
 
 class StrainPath:
-    """A strain that passes linearly through `strains` (2 × 2 each) at `times`, and rests outside.
+    """A strain that is linear in time between given values, and rests outside them.
 
     Unlike other functions of time, it is stored in run files.
+
+    Args:
+        times: increasing times t, in the model's times.
+        strains: the displacement gradient E at each, as 2 × 2 fractions.
+
+    Examples:
+        >>> path = sapfc.StrainPath([0, 100], [[[0, 0], [0, 0]], [[0, 0], [0, -0.02]]])
+        >>> print(path(25)[1, 1])
+        -0.005
     """
 
     def __init__(self, times: ArrayLike, strains: ArrayLike) -> None:

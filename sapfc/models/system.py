@@ -1,30 +1,48 @@
-"""A model and a starting state, as the solvers see them: a vector of fields and its equations."""
+"""A model and a starting state, as the solvers see them: named fields and their equations."""
 
 from collections.abc import Iterable
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
 from .._checks import Reals
-from .._engine.calculus import Waves
-from .._engine.graph import Value, source
+from .._engine.expression import Expression, source
+from .._engine.fourier import FourierBasis
+from .._engine.linearisation import symbol
 from .._engine.vector import Vector, VectorSpace
 from ..dislocation import Dislocation, as_dislocations
+from ..geometry import GEOMETRIES, Plane, Surface
 from ..state import State
-from .crystal import Field
-from .inputs import is_uniform
-from .model import Model
+from .discretisation import all_fields, arrays_of, stacked
+from .equations import Field, Role, Values
+from .model import Model, discretisation
 from .pins import Pins
 from .strain import StrainPath
-from .surface import CurvedSurface, FlatSurface
 from .terms import Terms
 
 
+class Linear(NamedTuple):
+    """A field in a flat liquid, where it decays at mobility × stiffness.
+
+    Both are polynomials in s = |w + k|², by their coefficients.
+    """
+
+    mobility: Reals
+    stiffness: Reals
+
+
 class System:
-    """The unknowns are the crystal's fields and then, if it `moves`, the height.
+    """The unknowns are the crystals' fields and, if the sheet `moves`, the heights.
 
     It takes the cheapest path that the start allows. A flat sheet feels no normal force, so it
     counts as fixed unless the solver `may_buckle` it.
+
+    Attributes:
+        layers: the equations of each surface.
+        fields: the unknowns, in the order of a vector's.
+        heights: those of them that are heights.
+        mean_densities: that of each layer at the start.
     """
 
     def __init__(
@@ -35,122 +53,123 @@ class System:
         *,
         may_buckle: bool = False,
     ) -> None:
-        self._model = _checks.instance("model", model, Model)  # type: ignore[type-abstract]
-        state = model._checked(state)
-        self.workspace = workspace = model._workspace
-        self.material, self.advection, self.start_time = model.material, model.advection, state.time
-        self._crystal = model._crystal(state)
-        self.fields = list(self._crystal.fields)
+        behind = discretisation(model)
+        state = behind.checked(state)
+        self.model, self.start_time = model, state.time
+        self.workspace = workspace = behind.workspace
+        self.layers = behind.equations(state, partial(FourierBasis, workspace))
+        self._is_flat = behind.is_flat(state)
+        self.moves = model.height_mobility > 0 and (may_buckle or not self._is_flat)
+        self.fields = [
+            f for f in all_fields(self.layers) if self.moves or f.role is not Role.HEIGHT
+        ]
+        self.heights = [field for field in self.fields if field.role is Role.HEIGHT]
+        self.space = VectorSpace(workspace, {f.name: f.basis.is_complex for f in self.fields})
+        self._start = arrays_of(state, self.fields)
 
-        flat = is_uniform(workspace, state.height)
-        self.moves = model.height_mobility > 0 and (may_buckle or not flat)
-        arrays = self._crystal.load(state)
-        self._fixed: FlatSurface = FlatSurface()
-        self._height = np.zeros(())
-        if self.moves:
-            bending = (0, 0, model.material.kappa, 0)
-            self.fields.append(
-                Field("height", Waves(workspace, float), model.height_mobility, bending)
-            )
-            arrays.append(state.height)
-        else:
-            self._height = np.array(state.height[0, 0] if flat else state.height)
-            if not flat:
-                height = workspace.plane(float)
-                height.view()[...] = state.height
-                metric = model._surface(source(height)).metric.frozen(workspace)
-                self._fixed = CurvedSurface(workspace, metric)
+        self.mean_densities = behind.mean_densities(state) if self.moves or may_buckle else []
+        self._constants = {name: getattr(state, name) for name in self.layers[0].constants}
+        for equations, mean in zip(self.layers, self.mean_densities, strict=False):
+            equations.set_mean_density(mean)
+        for equations in self.layers:
+            equations.load(state)
 
-        self.space = VectorSpace(workspace, [field.waves.dtype for field in self.fields])
-        self._arrays = arrays
+        self._fixed: dict[str, Surface] = {}
+        if not self.moves:
+            self._height = np.array(state.height[..., :1, :1] if self._is_flat else state.height)
+            self._fixed = {x.height.name: self._frozen(x.height, state) for x in self.layers}
         cores = as_dislocations("pinned", pinned)
-        self._pins = Pins(self.space, self._crystal, model.material, cores) if cores else None
-        self._crystal.set_time(state.time)
-        self.is_variational = self._crystal.is_variational
-        self.mean_density = model._mean_density(state) if self.moves or may_buckle else 0.0
-        self._crystal.set_mean_density(self.mean_density)
-        self.bulk_energy = model._bulk_energy(self.mean_density) if may_buckle else 0.0
-
-    @property
-    def is_pinned(self) -> bool:
-        return self._pins is not None
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it is flat, with no pins and a constant strain."""
-        is_curved = self.moves or isinstance(self._fixed, CurvedSurface)
-        return not (is_curved or self._pins or self.is_driven)
-
-    @property
-    def pin_energy(self) -> float:
-        """The energy in the pins at the last `prepare`."""
-        return self._pins.energy if self._pins else 0.0
-
-    def start(self, vector: Vector) -> None:
-        """Put the starting state in `vector`. Called once."""
-        vector.fill(self._arrays)
-        self._arrays = []
-
-    def require_room(self, vectors: float, what: str) -> None:
-        """Refuse a solver that keeps so many vectors if they, and the sweeps, will not fit."""
-        sweeps = 8 if isinstance(self._fixed, CurvedSurface) or self.moves else 3
-        self.workspace.require((vectors + sweeps) * self.space.bytes_per_point, what)
-
-    def terms(self, vector: Vector) -> Terms:
-        """The equations, reading the unknowns from `vector`."""
-        values = vector.values()
-        surface = self._fixed
-        if self.moves:
-            surface = self._model._surface(values.pop(), self.fields[-1].waves)
-        pins = self._pins.forces.values() if self._pins else []
-        return self._model._terms(self._crystal, surface, values, pins)
-
-    def nonlinear_potentials(self, values: list[Value]) -> list[Value]:
-        """What the potentials of a plain system have beyond the fields' linear `stiffness`."""
-        return self._crystal.nonlinear_potentials(values)
-
-    def rates(self, terms: Terms) -> list[Value]:
-        """The time derivative of each unknown."""
-        return terms.rates(self.fields[-1].mobility if self.moves else 0, self.advection)
-
-    def mass_weights(self, field: Field) -> tuple[Value | None, Value | None]:
-        """√g and 1/√g, where the field's integral over a fixed curved surface is conserved.
-
-        A Fourier multiplier keeps that mass only if it is applied between these two.
-        """
-        if field.conserved and isinstance(self._fixed, CurvedSurface) and self._fixed.area:
-            return self._fixed.area, self._fixed.metric.shrink
-        return None, None
-
-    def prepare(self, vector: Vector, time: float) -> None:
-        """Call this before running a program that reads `vector` through `terms`."""
-        self._crystal.set_time(time)
-        if self._pins:
-            self._pins.update(vector)
+        self.pins = Pins(workspace, self.layers[0], cores) if cores else None
+        strain = getattr(model, "strain", None)
+        self._load = strain if callable(strain) else None
 
     @property
     def is_driven(self) -> bool:
         """Whether the applied strain changes in time."""
-        return self._model._loading is not None
+        return self._load is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is flat, with no pins and a constant strain."""
+        return self._is_flat and not (self.moves or self.pins or self.is_driven)
+
+    @cached_property
+    def linear(self) -> dict[str, Linear]:
+        """The linear part of each unknown, derived from the equations on a plane."""
+        values = self.space.vector(np.zeros(0)).values
+        heights = [each.height for each in self.layers]
+        planes = {h.name: Plane(h.basis, values.get(h.name, 0)) for h in heights}
+        terms, found = Terms(self.layers, planes, values), {}
+        for equations in self.layers:
+            for field in (*equations.fields, equations.height)[: None if self.moves else -1]:
+                f = values[field.name]
+                rate = equations.relaxation_rate(planes[equations.height.name], field, f)
+                stiffness = symbol(terms.potentials[field.name], f, field.basis)
+                found[field.name] = Linear(-symbol(rate, f, field.basis), stiffness)
+        return found
+
+    def start(self, vector: Vector) -> None:
+        """Put the starting state in `vector`. Called once."""
+        vector.fill(self._start)
+        self._start = {}
+
+    def require_room(self, vectors: float, what: str) -> None:
+        """Refuse a solver that keeps so many vectors if they, and the passes, will not fit."""
+        passes = 3 if self._is_flat and not self.moves else 8
+        self.workspace.require((vectors + passes) * self.space.bytes_per_point, what)
+
+    def terms(self, values: Values) -> Terms:
+        """The equations, for these `values` of the unknowns."""
+        geometry = GEOMETRIES[self.model.geometry]
+        moving = {h.name: geometry.of(h.basis, values[h.name]) for h in self.heights}
+        springs = self.pins.forces.values if self.pins else None
+        return Terms(self.layers, self._fixed | moving, values, springs)
+
+    def filtered(self, field: Field, symbol: Expression, f: Expression) -> Expression:
+        """A multiplier in Fourier space on a change of a field, which keeps any mass."""
+        weight, inverse = self.mass_weights(field)
+        return field.basis.filtered(symbol, weight * f) * inverse
+
+    def mass_weights(self, field: Field) -> tuple[Expression, Expression]:
+        """√g and 1/√g where a field's integral over a fixed surface is conserved, or else ones."""
+        if self.moves or not field.is_conserved:
+            return 1, 1
+        (surface,) = (self._fixed[x.height.name] for x in self.layers if field in x.fields)
+        return surface.sqrt_g, surface.inv_sqrt_g
+
+    def prepare(self, vector: Vector, time: float) -> None:
+        """Call this before running a program that reads `vector` through `terms`."""
+        for equations in self.layers if self.is_driven else ():
+            equations.set_time(time)
+        if self.pins:
+            self.pins.update(vector)
 
     def load_change(self, start: float, stop: float, samples: Reals) -> float:
         """How far the applied strain strays, between two times, from its value at the first.
 
         A function is looked at evenly, and at those of the sorted `samples` that lie between.
         """
-        strain = self._model._loading
-        if strain is None:
+        if self._load is None:
             return 0.0
-        is_path = isinstance(strain, StrainPath)
-        samples = strain.times if isinstance(strain, StrainPath) else samples
+        count = 8
+        if isinstance(self._load, StrainPath):
+            samples, count = self._load.times, 2
         between = samples[slice(*samples.searchsorted([start, stop]))]
-        times = [*np.linspace(start, stop, 2 if is_path else 8), *between]
-        waves: Reals = np.array([self._model.wave_vectors(time) for time in times])
+        times = [*np.linspace(start, stop, count), *between]
+        waves: Reals = np.array([self.model.wave_vectors(time) for time in times])
         return float(np.abs(waves - waves[0]).max())
 
     def state(self, vector: Vector, time: float) -> State:
         """A state with copies of the fields in `vector`."""
-        arrays = vector.views()
-        height = arrays.pop() if self.moves else self._height
-        height = np.broadcast_to(height, self.workspace.slab.shape).copy()
-        return State(**self._crystal.state_fields(arrays), height=height, time=float(time))
+        fields = stacked(self.fields, vector.views())
+        if not self.moves:
+            shape = (*self._height.shape[:-2], *self.workspace.slab.shape)
+            fields["height"] = np.broadcast_to(self._height, shape).copy()
+        return State(**self._constants | fields, time=float(time))
+
+    def _frozen(self, height: Field, state: State) -> Surface:
+        if self._is_flat:
+            return Plane(height.basis)
+        home = self.workspace.storage(False)
+        home.view()[...] = state.height[height.index]
+        return GEOMETRIES[self.model.geometry].of(height.basis, source(home)).frozen()

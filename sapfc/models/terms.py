@@ -1,116 +1,102 @@
-"""A crystal on a surface: the coupled equations, the energy and the stress."""
+"""Crystals on their surfaces: the coupled equations, the energy and the stress."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from .._engine.calculus import combine, weigh
-from .._engine.graph import Value, call
-from .._engine.planes import X
-from .._engine.reductions import Reductions
-from .._kernels import algebra, monge
-from .crystal import Crystal
-from .surface import CurvedSurface, FlatSurface, HeightSurface, Tensor
+from .._engine.expression import Expression, inner
+from ..geometry import Surface, Symmetric
+from .equations import Equations, Role, Values
+
+
+class Layer(NamedTuple):
+    """One surface, its stress, and its elastic, local and bending energies per unit area."""
+
+    surface: Surface
+    stress: Symmetric
+    energies: tuple[Expression, Expression, Expression]
 
 
 class Terms:
-    """Every quantity of a sheet as a value. A program computes only those that it is asked for.
+    """Every quantity of a sheet as an expression. A program computes those that it is asked for.
 
-    Lists have an entry for each field of the crystal.
+    Args:
+        equations: those of each layer.
+        surfaces: the surface of each, by the name of its height.
+        values: the unknowns. A height that is not among them is fixed.
+        springs: what pins add to the fields' potentials.
+
+    Attributes:
+        layers: by the name of the height.
+        surface_of: the surface on which each field lives.
+        potentials: δF/δf for each field; for a height, the normal force δF/δξ.
+        relaxation_rates: the rate of each unknown without its advection.
+        advection: the change of each field with its height, as the dynamics have it.
+        material_advection: that which follows the material.
     """
 
     def __init__(
         self,
-        crystal: Crystal,
-        surface: FlatSurface,
-        values: Sequence[Value],
-        pins: Sequence[Value] = (),
-        *,
-        kappa: float,
-        constants: tuple[Value, Value],
+        equations: Sequence[Equations],
+        surfaces: Mapping[str, Surface],
+        values: Values,
+        springs: Values | None = None,
     ) -> None:
-        self.crystal, self.surface, self._kappa = crystal, surface, kappa
-        self._zero, self._one = constants
-        self._pins = pins
-        self._terms = crystal.terms(surface, values, pins)
-        self.potentials, self.drifts = self._terms.potentials, self._terms.drifts
-        self.local = self._terms.local
-        self.area = surface.area or self._one
-        self.shrink = surface.metric.shrink if isinstance(surface, CurvedSurface) else None
-        self.hessian = surface.hessian if isinstance(surface, HeightSurface) else ()
+        self.layers: dict[str, Layer] = {}
+        self.surface_of: dict[str, Surface] = {}
+        self.potentials: dict[str, Expression] = {}
+        self.relaxation_rates: dict[str, Expression] = {}
+        self.advection: dict[str, Expression] = {}
+        self.material_advection: dict[str, Expression] = {}
+        self._height_of: dict[str, str] = {}
+        for each in equations:
+            self._add(each, surfaces[each.height.name], values, springs or {})
 
-    @cached_property
-    def elastic(self) -> Value:
-        """The elastic energy density."""
-        total = self._zero
-        for first, _ in self._terms.pairs:
-            total = call(
-                algebra.add_inner, first.value, first.value, total, (self.crystal.modulus,)
+    def _add(self, equations: Equations, surface: Surface, values: Values, springs: Values) -> None:
+        crystal, h = equations.terms(surface, values), equations.height
+        kappa = equations.material.kappa
+        bending = kappa / 2 * surface.mean_curvature**2
+        self.layers[h.name] = Layer(
+            surface, crystal.stress, (crystal.elastic, crystal.local, bending)
+        )
+        force = surface.elastic_force(crystal.stress, crystal.gradients)
+        force += kappa * surface.bending_force() + crystal.tension * surface.area_change()
+
+        for field in equations.fields:
+            name, f, spring = field.name, values[field.name], springs.get(field.name, 0)
+            self.surface_of[name] = surface
+            self.potentials[name] = mu = crystal.potentials[name] + spring
+            self.relaxation_rates[name] = equations.relaxation_rate(surface, field, mu)
+            if h.name in values and field.role is not Role.SCALAR:
+                self._height_of[name] = h.name
+                gradient = surface.gradient(f, field.basis)
+                self.material_advection[name] = moved = surface.advection(gradient)
+                self.advection[name] = surface.advection(
+                    equations.advected_gradient(field, f, gradient)
+                )
+                # A pin pulls on the lattice that the surface advects, and so on the surface too.
+                force += field.multiplicity * surface.sqrt_g * inner(moved, spring)
+
+        self.surface_of[h.name], self.potentials[h.name] = surface, force
+        if h.name in values:
+            self.relaxation_rates[h.name] = surface.sqrt_g * equations.relaxation_rate(
+                surface, h, force
             )
-        return total
 
-    @cached_property
-    def bending(self) -> Value | None:
-        """The bending energy density, where the curvature is at hand."""
-        if not isinstance(self.surface, HeightSurface):
-            return None
-        curvature = self.surface.mean_curvature
-        return call(algebra.add_inner, curvature, curvature, self._zero, (self._kappa / 2,))
+    @property
+    def rates(self) -> dict[str, Expression]:
+        """The time derivative of each unknown."""
+        return self.advected(self.relaxation_rates, self.relaxation_rates)
 
-    @cached_property
-    def stress(self) -> Tensor:
-        assert isinstance(self.surface, CurvedSurface)
-        return self.surface.stress(self._terms.pairs, self.crystal.modulus)
+    def advected(
+        self, changes: Values, rises: Values, advection: Values | None = None
+    ) -> dict[str, Expression]:
+        """The fields' own `changes`, plus what the `rises` of their surfaces bring."""
+        result, advection = dict(changes), advection or self.advection
+        for name, height in self._height_of.items():
+            result[name] += advection[name] * rises[height]
+        return result
 
-    @cached_property
-    def force(self) -> Value:
-        """δF/δξ."""
-        assert isinstance(self.surface, HeightSurface)
-        elastic = self.surface.elastic_force(self._terms.pairs, self.crystal.modulus)
-        force = combine((1, self._kappa), elastic, self.surface.bending_force())
-        if (excess := self._terms.excess) is not None:
-            force = call(algebra.add_inner, self.surface.mean_curvature, excess, force, (-1.0,))
-        # A pin pulls on the lattice that the surface carries, and so on the surface too.
-        for pin, carrier in zip(self._pins, self.carriers("material"), strict=False):
-            if carrier is not None:
-                weight = 2.0 if pin.dtype is complex else 1.0
-                pull = weigh(carrier, self.area)
-                force = call(algebra.add_inner, pull, pin, force, (weight,), axis=X)
-        return force
-
-    def velocity(self, mobility: float) -> Value:
-        """∂t h."""
-        return call(algebra.multiply, self.force, self.area, (-mobility,))
-
-    def carriers(self, advection: str) -> list[Value | None]:
-        """How much each field changes with a unit change of height."""
-        surface = self.surface
-        carriers: list[Value | None] = []
-        for field, f in zip(self.crystal.fields, self._terms.carried, strict=True):
-            carrier = surface.carrier(f) if isinstance(surface, HeightSurface) else None
-            if carrier and field.kind == "amplitude" and advection == "paper":
-                assert isinstance(surface, HeightSurface)
-                m = surface.metric
-                carrier = call(monge.unshift, carrier, f.field, m.hx, m.hy, m.shrink, field.waves.k)
-            carriers.append(carrier)
-        return carriers
-
-    def rates(self, height_mobility: float, advection: str) -> list[Value]:
-        """The time derivative of each field, and last that of the height if it moves."""
-        if not height_mobility:
-            return self.drifts
-        velocity = self.velocity(height_mobility)
-        return [*carry(self.drifts, self.carriers(advection), velocity), velocity]
-
-    def integrate_energy(self, reductions: Reductions) -> None:
-        """Add the integrals of the elastic, the local and, if known, the bending energy."""
-        for density in (self.elastic, self.local, self.bending):
-            if density is not None:
-                reductions.add_integral(density, self.area)
-
-
-def carry(changes: list[Value], carriers: list[Value | None], rise: Value) -> list[Value]:
-    """The fields' own changes, plus what a rise of the surface carries."""
-    return [
-        change if carrier is None else call(algebra.multiply_add, carrier, rise, change)
-        for change, carrier in zip(changes, carriers, strict=True)
-    ]
+    def energy_integrands(self) -> list[Expression]:
+        """For each layer in turn, its three energies and its area, per unit area of the box."""
+        layers = self.layers.values()
+        return [part * layer.surface.sqrt_g for layer in layers for part in (*layer.energies, 1)]

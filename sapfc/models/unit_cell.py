@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Reals
 from ..lattice import LATTICE_SPACING
-from ..material import Material
+from ..material import Material, coefficients, crystal_root, shifted
 
 _LARGEST_SQUARE = 52  # of the wave numbers kept; their amplitudes fall below 1e-8 well before
 _POINTS = 36  # a side; enough to integrate ψ⁴ exactly
@@ -24,12 +24,12 @@ def relaxed_cell(material: Material, mean: float) -> UnitCell:
 
     Where no crystal exists the result is the liquid's energy and the nominal spacing.
     """
-    A, B, C, D = material.A, material.B, material.C, material.D
+    A, B, C, D = coefficients(material)
     squares, shells = _shells()
     norms = np.mean(shells**2, axis=1)
-    _, c = material._shifted(mean)
+    _, c = shifted(material, mean)
     amplitudes = np.zeros(len(shells))
-    amplitudes[0] = material._crystal_root(mean) or -2 * c / (15 * D)
+    amplitudes[0] = crystal_root(material, mean) or -2 * c / (15 * D)
     scale = 1.0  # the square of the lattice's wave number
     for _ in range(200):
         psi = mean + amplitudes @ shells

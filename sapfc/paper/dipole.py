@@ -25,7 +25,7 @@ CASES = {
     "II-UU": (-1, (5, 5), KAPPA),
     "II-UU-2kappa": (-1, (5, 5), 2 * KAPPA),
 }
-CARRIES = ("material", "paper")
+ADVECTIONS = ("material", "paper")
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def prepared(study: Study, case: str, model: SAPFC, separation: float) -> State:
     return study.keep(f"{case}-start", [stiff.parameters(), separation], compute)
 
 
-def follow(study: Study, case: str, carry: str) -> History:
+def follow(study: Study, case: str, advection: str) -> History:
     side, points, separation, every = (44, 96, 14, 60) if study.quick else (171, 384, 28, 200)
     sign, heights, kappa = CASES[case]
     # Bulges keep the cores of II apart, so they are followed for about half the flat pair's life.
@@ -75,7 +75,7 @@ def follow(study: Study, case: str, carry: str) -> History:
     grid = Grid(nx=points, ny=points, lx=side * A, ly=side * A)
     model = SAPFC(grid, Material.triangular(kappa=kappa), height_mobility=2000 if heights else 0)
     start = prepared(study, case, model, separation * A)
-    model, name = model.replace(advection=carry), f"{case}-{carry}" if heights else case
+    model, name = model.replace(advection=advection), f"{case}-{advection}" if heights else case
 
     def distance(state: State) -> float:
         cores = sapfc.find_dislocations(model, state)
@@ -110,16 +110,17 @@ def run(study: Study) -> None:
     study.choose("The paper's atomic units are read as lattice spacings, and κ is 0.21.")
     study.choose(
         f"The cores are smoothed flat until t = {FLAT_UNTIL}, get Gaussians of height 5 and width "
-        f"20, and evolve at M_h = 1e5 with the material carry until t = {START}. From that state "
-        "both carries run at M_h = 2000, with rtol = 0.01."
+        f"20, and evolve at M_h = 1e5 with the material advection until t = {START}. From there "
+        "both advections run at M_h = 2000, with rtol = 0.01."
     )
     study.choose(
         "A run ends early if its deformation energy rises a quarter above that of its start."
     )
     flat = {case: follow(study, case, "material") for case in CASES if not CASES[case][1]}
     found = {
-        carry: flat | {case: follow(study, case, carry) for case in CASES if case not in flat}
-        for carry in CARRIES
+        advection: flat
+        | {case: follow(study, case, advection) for case in CASES if case not in flat}
+        for advection in ADVECTIONS
     }
     pair = found["material"]["I-UU"].run
     compare_forces(
@@ -131,9 +132,9 @@ def run(study: Study) -> None:
     study.table(
         "distances",
         (
-            {"case": case, "carry": carry, "time": time, "distance_in_a": distance}
-            for carry in CARRIES
-            for case, history in found[carry].items()
+            {"case": case, "carry": advection, "time": time, "distance_in_a": distance}
+            for advection in ADVECTIONS
+            for case, history in found[advection].items()
             for time, distance in zip(history.times, history.distances, strict=True)
         ),
     )
@@ -143,8 +144,8 @@ def run(study: Study) -> None:
         f"II at t = {two:.0f} and I at t = {one:.0f}, {1 - two / one:.1%} apart",
         0.95 * one < two < one,
     )
-    for carry in CARRIES:
-        judge(study, carry, found[carry])
+    for advection in ADVECTIONS:
+        judge(study, advection, found[advection])
     if not study.quick:
         study.compare("The time at which flat I annihilates", one, 7800, rtol=0.02)
     uphill = [
@@ -153,24 +154,24 @@ def run(study: Study) -> None:
         if h.energy_changes.max() > 0
     ]
     study.claim(
-        "The printed equations are a gradient flow, so their energy falls (paper carry)",
+        "The printed equations are a gradient flow, so their energy falls (paper advection)",
         f"it rises {', '.join(uphill)}" if uphill else "it falls from each frame to the next",
         not uphill,
     )
     rises = [h.energy_changes.max() for h in found["material"].values()]
     study.check(
-        "With the material carry the deformation energy falls from each frame to the next",
+        "With the material advection the deformation energy falls from each frame to the next",
         f"the least fall is {-max(rises):.2g}",
         max(rises) < 0,
     )
     draw(study, found)
 
 
-def judge(study: Study, carry: str, cases: dict[str, History]) -> None:
+def judge(study: Study, advection: str, cases: dict[str, History]) -> None:
     flat, same, opposite, slow, stiffer = (cases[case] for case in CASES if case != "II-flat")
-    with_carry = f"({carry} carry)"
+    which = f"({advection} advection)"
     study.claim(
-        f"I-UU annihilates sooner than flat {with_carry}",
+        f"I-UU annihilates sooner than flat {which}",
         f"I-UU {same.outcome}, flat {flat.outcome}",
         same.meeting < flat.meeting,
     )
@@ -178,19 +179,19 @@ def judge(study: Study, carry: str, cases: dict[str, History]) -> None:
     early = same.times[np.argmax(same.distances < 0.85 * begun)]
     share = (opposite.distances[0] - opposite.at(early)) / (begun - same.at(early))
     study.claim(
-        f"I-UD first moves like I-UU (we ask for 10%), and then lags {with_carry}",
+        f"I-UD first moves like I-UU (we ask for 10%), and then lags {which}",
         f"by t = {early:.0f} it has closed {share:.0%} as much; it {opposite.outcome}",
         abs(share - 1) < 0.1 and opposite.meeting > same.meeting,
     )
     time = min(slow.times[-1], stiffer.times[-1])
     order = [history.at(time) for history in (cases["II-flat"], stiffer, slow)]
     study.claim(
-        f"II-UU is much slower than flat, and at first moves apart {with_carry}",
+        f"II-UU is much slower than flat, and at first moves apart {which}",
         f"from {slow.distances[0]:.1f}a it reaches {slow.distances.max():.1f}a, and {slow.outcome}",
         order[2] > order[0] and slow.distances[1] > slow.distances[0],
     )
     study.claim(
-        f"Doubling κ brings II-UU nearer to the flat sheet {with_carry}",
+        f"Doubling κ brings II-UU nearer to the flat sheet {which}",
         "at t = {:.0f}: {:.1f}a flat, {:.1f}a at 2κ, {:.1f}a at κ".format(time, *order),
         order[0] < order[1] < order[2],
     )
@@ -199,12 +200,12 @@ def judge(study: Study, carry: str, cases: dict[str, History]) -> None:
 def draw(study: Study, found: dict[str, dict[str, History]]) -> None:
     figure, axes = panels(1, 2, (7.2, 2.9))
     colours = ("k", "0.6", *COLOURS[:4])
-    for ax, carry in zip(axes, CARRIES, strict=True):
-        for (case, history), colour in zip(found[carry].items(), colours, strict=True):
+    for ax, advection in zip(axes, ADVECTIONS, strict=True):
+        for (case, history), colour in zip(found[advection].items(), colours, strict=True):
             label = case.replace("-2kappa", " at 2κ")
             ax.plot(history.times, history.distances, color=colour, lw=1.2, label=label)
         ax.set(xlabel="time", ylabel="distance / $a$", xlim=0, ylim=0)
-        ax.set_title(f"{carry} carry", fontsize=9)
+        ax.set_title(f"{advection} advection", fontsize=9)
     axes[1].sharey(axes[0])
     axes[0].set_ylim(0, 1.05 * max(h.distances.max() for c in found.values() for h in c.values()))
     legend(axes[1], loc="upper left", bbox_to_anchor=(1, 1))

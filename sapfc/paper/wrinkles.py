@@ -109,7 +109,7 @@ def run(study: Study) -> None:
         "it has no more cores than the paper's. Each then gets a Gaussian of height 5 and width 20."
     )
     study.choose(
-        "As for the dipole, κ = 0.21 and M_h = 2000, with the material carry; rtol = 0.01."
+        "As for the dipole, κ = 0.21 and M_h = 2000, with the material advection; rtol = 0.01."
     )
     counts, coupled = simulate(study)
     compare_forces(

@@ -84,7 +84,7 @@ def evolve(
         >>> result.converged, bool(result.state.height.max() < 1)
         (True, True)
     """
-    _checks.instance("model", model, Model)  # type: ignore[type-abstract]
+    _checks.instance("model", model, Model)
     stops = Stops(
         Communicator(model.comm), wall_limit=wall_limit, checkpoint_every=checkpoint_every
     )

@@ -73,7 +73,7 @@ def resume(
     elif any(option is not None for option in (strain, threads, comm)):
         raise InputError("model brings its own strain, threads and comm; leave those out.")
     else:
-        _require_model_of(path, _checks.instance("model", model, Model))  # type: ignore[type-abstract]
+        _require_model_of(path, _checks.instance("model", model, Model))
     return carry_on(
         path,
         model,

@@ -1,10 +1,11 @@
 """Time stepping and steady states. A solver knows a model only as a `System`."""
 
-from .diagnostics import DriftWatch, warn_about
-from .methods import DEFAULT_RTOL, METHODS, make_stepper
-from .relaxation import descend, relax
+from .diagnostics.drift import DriftWatch
+from .diagnostics.troubles import warn_about
+from .relaxation.steady_state import descend, relax
 from .result import Result
-from .stepper import Stepper
+from .stepping.methods import DEFAULT_RTOL, METHODS, make_stepper
+from .stepping.stepper import Stepper
 
 __all__ = [
     "DEFAULT_RTOL",

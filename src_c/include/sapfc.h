@@ -1,23 +1,75 @@
-/* What Cython cannot say: restrict pointers, SIMD clones, streaming stores, optional OpenMP. */
+/* What Cython cannot say: packets of numbers, SIMD clones, streaming stores, optional OpenMP. */
 #ifndef SAPFC_H
 #define SAPFC_H
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-typedef struct { double re, im; } sapfc_complex;
+/* 32 bytes of numbers that take part in arithmetic together, at any address. */
+typedef double sapfc_doubles __attribute__((vector_size(32), aligned(4), may_alias));
+typedef float sapfc_singles __attribute__((vector_size(32), aligned(4), may_alias));
 typedef double *restrict sapfc_reals;
 typedef float *restrict sapfc_floats;
-typedef sapfc_complex *restrict sapfc_complexes;
 
-/* Real factors on complex values. Left to itself, the compiler separates the real and imaginary
- * parts for these and joins them again, which takes longer than the arithmetic. */
-typedef double sapfc_pair __attribute__((vector_size(16)));
-typedef union { sapfc_complex parts; sapfc_pair both; } sapfc_either;
-#define SAPFC_BOTH(x) ((sapfc_either){.parts = (x)}.both)
-#define sapfc_times(a, x) ((sapfc_either){.both = (double)(a) * SAPFC_BOTH(x)}.parts)
-#define sapfc_mix(a, x, b, y) \
-    ((sapfc_either){.both = (double)(a) * SAPFC_BOTH(x) + (double)(b) * SAPFC_BOTH(y)}.parts)
+#ifdef __clang__
+#define SAPFC_PICK(index, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SAPFC_PICK(index, a, b, ...) \
+    __builtin_shuffle(a, b, (index __attribute__((vector_size(32)))){__VA_ARGS__})
+#endif
+#define SAPFC_LIST(...) __VA_ARGS__
+#define SAPFC_SHUFFLE(a, b, four, eight) _Generic((a)[0], \
+    double: SAPFC_PICK(long long, (sapfc_doubles)(a), (sapfc_doubles)(b), SAPFC_LIST four), \
+    float: SAPFC_PICK(int, (sapfc_singles)(a), (sapfc_singles)(b), SAPFC_LIST eight))
+
+/* For complex numbers in pairs. Shuffles within the halves of a packet are the fast ones. */
+#define sapfc_low_halves(a, b) SAPFC_SHUFFLE(a, b, (0, 1, 4, 5), (0, 1, 2, 3, 8, 9, 10, 11))
+#define sapfc_high_halves(a, b) SAPFC_SHUFFLE(a, b, (2, 3, 6, 7), (4, 5, 6, 7, 12, 13, 14, 15))
+#define sapfc_evens(a, b) SAPFC_SHUFFLE(a, b, (0, 4, 2, 6), (0, 2, 8, 10, 4, 6, 12, 14))
+#define sapfc_odds(a, b) SAPFC_SHUFFLE(a, b, (1, 5, 3, 7), (1, 3, 9, 11, 5, 7, 13, 15))
+#define sapfc_first_twice(a) SAPFC_SHUFFLE(a, a, (0, 0, 1, 1), (0, 0, 1, 1, 2, 2, 3, 3))
+#define sapfc_last_twice(a) SAPFC_SHUFFLE(a, a, (2, 2, 3, 3), (4, 4, 5, 5, 6, 6, 7, 7))
+#define sapfc_swapped(a) SAPFC_SHUFFLE(a, a, (1, 0, 3, 2), (1, 0, 3, 2, 5, 4, 7, 6))
+#define sapfc_real_twice(a) SAPFC_SHUFFLE(a, a, (0, 0, 2, 2), (0, 0, 2, 2, 4, 4, 6, 6))
+#define sapfc_imaginary_twice(a) SAPFC_SHUFFLE(a, a, (1, 1, 3, 3), (1, 1, 3, 3, 5, 5, 7, 7))
+#define sapfc_alternating(a, b) SAPFC_SHUFFLE(a, b, (0, 5, 2, 7), (0, 9, 2, 11, 4, 13, 6, 15))
+
+/* A packet full of the number at an address. */
+#define sapfc_splat(address) ((*(address))[0] - (__typeof__(*(address))){0})
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+/* Sixteen aligned bytes stored past the cache, which saves reading the line that they replace. */
+#define sapfc_stream(to, bytes) _mm_stream_ps((float *)(to), (__m128)(bytes))
+#define sapfc_fence() _mm_sfence()
+/* Denormal numbers are slow, and single precision soon reaches them. */
+#define sapfc_rounding() _mm_getcsr()
+#define sapfc_set_rounding(state) _mm_setcsr(state)
+#define SAPFC_FLUSH_DENORMALS 0x8040
+#else
+#define sapfc_stream(to, bytes) (*(sapfc_bytes *)(to) = (bytes))
+#define sapfc_fence() ((void)0)
+#define sapfc_rounding() 0
+#define sapfc_set_rounding(state) ((void)(state))
+#define SAPFC_FLUSH_DENORMALS 0
+#endif
+
+#define sapfc_prefetch(address) __builtin_prefetch((address), 0, 2)
+#define SAPFC_INLINE inline __attribute__((always_inline))
+
+/* Write sixteen bytes of values of one `size` that lie `down` bytes apart. */
+typedef float sapfc_bytes __attribute__((vector_size(16), may_alias));
+typedef double sapfc_halves __attribute__((vector_size(16), may_alias));
+static SAPFC_INLINE void sapfc_gather(char *to, char *from, Py_ssize_t down, int size, int streaming) {
+#define SAPFC_AT(type, i) (*(type *)(from + (i) * down))
+    sapfc_bytes bytes =
+        size == 16 ? SAPFC_AT(sapfc_bytes, 0)
+        : size == 8 ? (sapfc_bytes)(sapfc_halves){SAPFC_AT(double, 0), SAPFC_AT(double, 1)}
+        : (sapfc_bytes){SAPFC_AT(float, 0), SAPFC_AT(float, 1), SAPFC_AT(float, 2), SAPFC_AT(float, 3)};
+    if (streaming) sapfc_stream(to, bytes);
+    else *(sapfc_bytes *)to = bytes;
+}
 
 /* A kernel is compiled once per instruction set, and the loader picks one. AVX-512 is left out:
  * kernels wait for the cache, not for arithmetic, and a whole step is slower with it. */
@@ -46,47 +98,5 @@ static inline const char *sapfc_simd(void) {
 #define SAPFC_OPENMP 0
 #define sapfc_max_threads() 1
 #endif
-
-/* Sixteen aligned bytes stored past the cache, which saves reading the line that they replace. */
-#ifdef __SSE2__
-#include <emmintrin.h>
-#define sapfc_stream(to, a, b) _mm_stream_pd((to), _mm_set_pd((b), (a)))
-#define sapfc_fence() _mm_sfence()
-#else
-#define sapfc_stream(to, a, b) ((to)[0] = (a), (to)[1] = (b))
-#define sapfc_fence() ((void)0)
-#endif
-
-#define sapfc_prefetch(address) __builtin_prefetch((address), 0, 2)
-
-/* Call kernel(n, a[0], ..., a[count - 1]). Only separate parameters carry `restrict`. */
-#define SAPFC_MAX_OPERANDS 15
-#define SAPFC_1(X) X(0)
-#define SAPFC_2(X) SAPFC_1(X), X(1)
-#define SAPFC_3(X) SAPFC_2(X), X(2)
-#define SAPFC_4(X) SAPFC_3(X), X(3)
-#define SAPFC_5(X) SAPFC_4(X), X(4)
-#define SAPFC_6(X) SAPFC_5(X), X(5)
-#define SAPFC_7(X) SAPFC_6(X), X(6)
-#define SAPFC_8(X) SAPFC_7(X), X(7)
-#define SAPFC_9(X) SAPFC_8(X), X(8)
-#define SAPFC_10(X) SAPFC_9(X), X(9)
-#define SAPFC_11(X) SAPFC_10(X), X(10)
-#define SAPFC_12(X) SAPFC_11(X), X(11)
-#define SAPFC_13(X) SAPFC_12(X), X(12)
-#define SAPFC_14(X) SAPFC_13(X), X(13)
-#define SAPFC_15(X) SAPFC_14(X), X(14)
-#define SAPFC_TYPE(i) void *
-#define SAPFC_VALUE(i) a[i]
-#define SAPFC_CASE(k) \
-    case k: ((void (*)(Py_ssize_t, SAPFC_##k(SAPFC_TYPE)))kernel)(n, SAPFC_##k(SAPFC_VALUE)); break;
-
-static inline void sapfc_call(void *kernel, Py_ssize_t n, int count, char **a) {
-    switch (count) {
-        SAPFC_CASE(1) SAPFC_CASE(2) SAPFC_CASE(3) SAPFC_CASE(4) SAPFC_CASE(5)
-        SAPFC_CASE(6) SAPFC_CASE(7) SAPFC_CASE(8) SAPFC_CASE(9) SAPFC_CASE(10)
-        SAPFC_CASE(11) SAPFC_CASE(12) SAPFC_CASE(13) SAPFC_CASE(14) SAPFC_CASE(15)
-    }
-}
 
 #endif

@@ -77,7 +77,7 @@ def test_strain_and_shear_change_nothing():
     assert_same_cores(model.grid, found, cores, 0.4)
 
 
-def test_a_density_strained_away_from_its_carriers():
+def test_a_density_strained_away_from_its_wave_vectors():
     model = make_model("spfc", (20, 12))
     cores = dipole((31.3, 40.9), (90.2, 86.4))
     assert find_dislocations(model, model.crystal(cells=(21, 11))) == []

@@ -4,6 +4,7 @@ import pytest
 from sapfc import Dislocation, Grid, InputError, defects
 from sapfc.defects import vortices
 from sapfc.grains.seeding import phase_factors
+from sapfc.grid import slab_of
 from sapfc.lattice import LATTICE_SPACING as A
 from sapfc.lattice import WAVE_VECTORS
 
@@ -95,7 +96,7 @@ def test_a_core_on_a_grid_point_empties_only_the_amplitudes_that_wind():
 def test_slabs_make_up_the_whole(size):
     grid = box(*size)
     cores = defects.random_dislocations(grid, 9, seed=5)
-    slabs = [grid._slab(rows) for rows in (range(7), range(7, 7), range(7, grid.ny))]
+    slabs = [slab_of(grid, rows) for rows in (range(7), range(7, 7), range(7, grid.ny))]
     joined = np.concatenate([factors(slab, cores) for slab in slabs], axis=1)
     np.testing.assert_allclose(joined, factors(grid, cores), atol=1e-13)
 
@@ -123,7 +124,7 @@ def test_interpolating_distant_cores_keeps_the_phases(size, monkeypatch):
     monkeypatch.setattr(vortices, "_FEW_POINTS", 1500)
     whole = factors(grid, cores)
     assert 0 < np.abs(whole - direct).max() < 1e-10
-    slabs = [grid._slab(rows) for rows in (range(11), range(11, grid.ny))]
+    slabs = [slab_of(grid, rows) for rows in (range(11), range(11, grid.ny))]
     joined = np.concatenate([factors(slab, cores) for slab in slabs], axis=1)
     np.testing.assert_allclose(joined, whole, atol=1e-12)
 

@@ -5,6 +5,7 @@ import pytest
 import scipy.spatial
 
 from sapfc import Grid, InputError, defects
+from sapfc.grid import slab_of
 from sapfc.lattice import LATTICE_SPACING as A
 
 GRID = Grid.from_cells(26, 15)
@@ -44,7 +45,7 @@ def test_random_cores_are_neutral_apart_and_repeatable(count):
     assert distances[np.triu_indices(count, 1)].min() >= 15
     np.testing.assert_allclose(burgers.sum(axis=0), 0, atol=1e-12)
     assert cores == defects.random_dislocations(
-        GRID._slab(range(3)), count, seed=7, min_distance=15
+        slab_of(GRID, range(3)), count, seed=7, min_distance=15
     )
     assert cores != defects.random_dislocations(GRID, count, seed=8, min_distance=15)
 

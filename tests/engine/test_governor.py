@@ -9,7 +9,7 @@ import pytest
 import sapfc
 from sapfc._engine import program
 from sapfc._engine.machine.governor import Governor, Pace
-from sapfc._kernels import sweep
+from sapfc._kernels import passes
 
 ALONE = 0.005
 
@@ -42,7 +42,7 @@ def test_threads_come_back_after_a_busy_spell_or_a_suspension(trouble):
     assert mean_time(trouble, [0.003] * 1020, [0.003] * 1000) < 0.00301
 
 
-@pytest.mark.skipif(not sweep.OPENMP, reason="needs OpenMP")
+@pytest.mark.skipif(not passes.OPENMP, reason="needs OpenMP")
 def test_a_run_drops_slow_threads_and_gives_the_same_bits(monkeypatch):
     grid = sapfc.Grid(nx=64, ny=64, lx=150, ly=150)
     model = sapfc.SAPFC(grid, sapfc.Material.triangular(), height_mobility=10, threads=1)
@@ -51,11 +51,11 @@ def test_a_run_drops_slow_threads_and_gives_the_same_bits(monkeypatch):
     expected = sapfc.evolve(model, start, **options).state
     used = []
 
-    def run(sweeps, arrays, threads):
+    def run(instructions, arrays, threads):
         used.append(threads)
-        sweep.run(sweeps, arrays, threads)
+        passes.run(instructions, arrays, threads)
 
-    monkeypatch.setattr(program, "sweep", SimpleNamespace(run=run, Sweep=sweep.Sweep))
+    monkeypatch.setattr(program, "passes", SimpleNamespace(run=run))
     # Ticks of a power of two are exact, so that no choice hangs on rounding.
     for clock in ("perf_counter", "thread_time"):
         monkeypatch.setattr(program, clock, lambda: sum(n**2 for n in used) / 256)

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sapfc
+from sapfc._engine.compiler.placement import pack
 from sapfc._engine.machine import available_threads, cgroup, memory
-from sapfc._engine.placement import pack
-from sapfc._kernels import algebra, sweep
+from sapfc._kernels import passes
 from sapfc.solvers import make_stepper
 
 STEP = """
@@ -42,7 +42,7 @@ def python(code, **environment):
     sys.platform != "linux" or "SAPFC_EXPECT_SERIAL" in os.environ, reason="OpenMP is optional here"
 )
 def test_the_build_kept_openmp():
-    assert sweep.OPENMP
+    assert passes.OPENMP
 
 
 def test_threadpoolctl_and_the_environment_limit_the_threads():
@@ -113,16 +113,14 @@ def test_cgroup_limits(tmp_path, monkeypatch, membership, files):
     assert memory.available_memory() <= 4096
 
 
-def test_a_sweep_refuses_to_leave_its_buffers():
-    loop = sweep.Sweep(3, 1)
-    loop.add_kernel(
-        algebra.scale.address, 4, [(1, 0, 32, -1, 32), (2, 0, 0, 0, 8), (3, 0, 32, -1, 32)]
-    )
+def test_a_pass_refuses_to_leave_its_buffers():
+    loop = passes.Pass(3, 1, False)
+    loop.add_copy([(1, 0, 32, -1, 32), (3, 0, 32, -1, 32)])
     scratch, x, out = np.zeros((1, 0)), np.arange(12.0), np.zeros(12)
-    sweep.run([loop], [scratch, x, np.array([2.0]), out], 1)
-    np.testing.assert_array_equal(out, 2 * x)
+    passes.run([loop], [scratch, x, np.array([2.0]), out], 1)
+    np.testing.assert_array_equal(out, x)
     with pytest.raises(IndexError, match="96 bytes of buffer 3"):
-        sweep.run([loop], [scratch, x, np.array([2.0]), out[:11]], 1)
+        passes.run([loop], [scratch, x, np.array([2.0]), out[:11]], 1)
 
 
 @settings(deadline=None, derandomize=True, database=None)

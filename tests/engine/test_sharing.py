@@ -12,7 +12,7 @@ from small_runs import python
 
 import sapfc
 from sapfc._engine.machine import available_cores, cgroup, memory
-from sapfc._kernels import sweep as kernels
+from sapfc._kernels import passes as kernels
 from sapfc._launcher import launched_size
 from sapfc.runs import rows, sweeps
 
@@ -25,7 +25,7 @@ SMALL = {"material": {"preset": "triangular"}, "grid": {"cells": [2, 2]}, "evolv
 WORK = """
 import json, os
 def work():
-    "The cores of each thread, after a sweep on two threads."
+    "The cores of each thread, after a pass on two threads."
     import sapfc
     grid = sapfc.Grid(nx=64, ny=64, lx=190, ly=190)
     model = sapfc.SAPFC(grid, sapfc.Material.triangular(), threads=2)

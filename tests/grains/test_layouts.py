@@ -5,6 +5,7 @@ import pytest
 
 from sapfc import Grid, InputError, SapfcWarning, grains
 from sapfc.grains.seeding import phase_factors
+from sapfc.grid import slab_of
 from sapfc.lattice import WAVE_VECTORS
 
 GRID = Grid.from_cells(60, 36, spacing=3)
@@ -53,7 +54,7 @@ def test_each_grain_is_one_turned_lattice_with_no_seam(name):
 @pytest.mark.filterwarnings("ignore:The box does not fit")
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_slabs_make_up_the_whole(name):
-    slabs = [GRID._slab(rows) for rows in (range(7), range(7, 7), range(7, GRID.ny))]
+    slabs = [slab_of(GRID, rows) for rows in (range(7), range(7, 7), range(7, GRID.ny))]
     joined = np.concatenate([factors(EXAMPLES[name](), slab) for slab in slabs], axis=1)
     copy = pickle.loads(pickle.dumps(EXAMPLES[name]()))
     np.testing.assert_allclose(joined, factors(copy), atol=1e-13)
@@ -80,7 +81,7 @@ def test_a_field_of_angles_gives_the_same_inclusion():
     eta = factors(disc)
     field = disc.angles[disc.labels(GRID)]
     np.testing.assert_allclose(factors(field) * np.abs(eta), eta, atol=1e-12)
-    np.testing.assert_allclose(factors(field, GRID._slab(range(5, 70))), factors(field)[:, 5:70])
+    np.testing.assert_allclose(factors(field, slab_of(GRID, range(5, 70))), factors(field)[:, 5:70])
     with pytest.warns(SapfcWarning, match="seam"):
         factors(field + 0.01)
 

@@ -65,10 +65,10 @@ def test_normal_force_is_the_derivative_along_the_normal(kind, geometry):
     rise = np.cos(X + Y) + np.sin(2 * X + Y + 1) + np.sin(X) * np.cos(Y)
     changes = {"height": rise}
     if geometry == "monge" and kind == "spfc":
-        changes["density"] = surface.carry(rise, state.density)
+        changes["density"] = surface.advection(rise, state.density)
     elif geometry == "monge":
         pairs = zip(state.amplitudes, model.wave_vectors(), strict=True)
-        changes["amplitudes"] = np.array([surface.carry(rise, eta, k) for eta, k in pairs])
+        changes["amplitudes"] = np.array([surface.advection(rise, eta, k) for eta, k in pairs])
 
     def energy(moved):
         parts = model.energy(moved)

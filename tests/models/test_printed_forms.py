@@ -20,7 +20,7 @@ def test_the_amplitude_energy_is_the_cell_average_of_the_density_energy():
     assert coarse.energy(amplitudes).total == pytest.approx(expected, rel=1e-12)
 
 
-def test_only_the_material_carry_makes_the_energy_change_the_work_of_the_force():
+def test_only_the_material_advection_makes_the_energy_change_the_work_of_the_force():
     def work_over_power(advection, dt=1e-5):
         model, state = sheet("sapfc", height_mobility=3, amplitude_mobility=0, advection=advection)
         rates = model.rates(state)

@@ -26,9 +26,9 @@ def test_it_is_the_derivative_of_the_deformation_energy(kind, geometry):
     changes = {"height": rise}
     if geometry == "monge":
         pairs = zip(state.amplitudes, model.wave_vectors(), strict=True)
-        changes["amplitudes"] = np.array([surface.carry(rise, eta, k) for eta, k in pairs])
+        changes["amplitudes"] = np.array([surface.advection(rise, eta, k) for eta, k in pairs])
         if kind == "dapfc":
-            changes["mean_density"] = surface.carry(rise, state.mean_density)
+            changes["mean_density"] = surface.advection(rise, state.mean_density)
 
     def energy(length):
         moved = {name: getattr(state, name) + length * x for name, x in changes.items()}

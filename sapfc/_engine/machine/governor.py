@@ -1,7 +1,7 @@
 """Fall back to one thread for as long as several are slower.
 
-Every sweep waits for its last thread. Where other work, or the host of a virtual machine, holds a
-core for milliseconds, that wait outlasts the whole sweep of a small grid. No result depends on the
+Every pass waits for its last thread. Where other work, or the host of a virtual machine, holds a
+core for milliseconds, that wait outlasts the whole pass of a small grid. No result depends on the
 number of threads, so it is free to follow the clock.
 """
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import itertools
 import mmap
 import os
 import resource
@@ -17,6 +18,7 @@ from . import cgroup
 CACHE_LINE = 64
 _WORTH_CHECKING = 2**24
 _HUGE_PAGE = 2**21
+_STAGGERS = itertools.cycle(range(0, 2**16, 87 * CACHE_LINE))
 _MOST_GARBAGE = 2**27
 _maybe_garbage = 0.0  # bytes asked for since the last collection
 _sharers = 1
@@ -89,7 +91,9 @@ def aligned_zeros(n_bytes: int) -> NDArray[np.uint8]:
     try:
         if n_bytes >= _HUGE_PAGE and hasattr(mmap, "MADV_HUGEPAGE"):
             # A transposed store touches one page per line, which overflows the TLB with small ones.
-            pages = mmap.mmap(-1, n_bytes + _HUGE_PAGE, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+            pages = mmap.mmap(
+                -1, n_bytes + _HUGE_PAGE + 2**16, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
+            )
             raw, alignment = np.frombuffer(pages, np.uint8), _HUGE_PAGE
             with contextlib.suppress(OSError):  # the kernel may have none
                 pages.madvise(mmap.MADV_HUGEPAGE)
@@ -98,6 +102,9 @@ def aligned_zeros(n_bytes: int) -> NDArray[np.uint8]:
     except (OSError, MemoryError):
         raise _shortage("One more array", n_bytes, min(n_bytes, available_memory())) from None
     start = -raw.ctypes.data % alignment
+    if alignment == _HUGE_PAGE:
+        # Arrays that one loop reads together must not compete for the same places in the caches.
+        start += next(_STAGGERS)
     return raw[start : start + n_bytes]
 
 

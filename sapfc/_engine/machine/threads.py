@@ -7,7 +7,7 @@ import os
 import threading
 import time
 
-from ..._kernels import openmp, sweep
+from ..._kernels import openmp, passes
 from . import cgroup
 
 # Below this many points for each, threads spend more time meeting than they save.
@@ -25,16 +25,16 @@ def available_cores() -> int:
 
 def available_threads() -> int:
     """Threads allowed now by OpenMP (so by threadpoolctl), CPU affinity and cgroup quotas."""
-    return 1 if _pool_lost else min(sweep.max_threads(), available_cores())
+    return 1 if _pool_lost else min(passes.max_threads(), available_cores())
 
 
 def threads_for(points: int, requested: int | None, sharers: int = 1) -> int:
-    """Threads for a sweep over `points`, when `sharers` processes run on the same cores."""
+    """Threads for a pass over `points`, when `sharers` processes run on the same cores."""
     global _pool_started
-    if _pool_lost or not sweep.OPENMP:
+    if _pool_lost or not passes.OPENMP:
         return 1
     wanted = requested or min(
-        sweep.max_threads(), _allowance(int(10 * time.monotonic())) // sharers
+        passes.max_threads(), _allowance(int(10 * time.monotonic())) // sharers
     )
     threads = max(1, min(wanted, points // _POINTS_PER_THREAD))
     _pool_started |= threads > 1
@@ -62,9 +62,9 @@ def describe() -> dict[str, str]:
     import pyfftw
 
     return {
-        "OpenMP": f"yes (specification {sweep.OPENMP})" if sweep.OPENMP else "no",
+        "OpenMP": f"yes (specification {passes.OPENMP})" if passes.OPENMP else "no",
         "threads": str(available_threads()),
-        "SIMD": sweep.SIMD,
+        "SIMD": passes.SIMD,
         "FFTW": f"{pyfftw.fftw_version or 'unknown'} (pyFFTW {pyfftw.__version__})",
     }
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sapfc import Grid, InputError, SapfcWarning
+from sapfc.grid import slab_of
 from sapfc.io.height_map.surface import HeightMap
 from sapfc.lattice import LATTICE_SPACING
 
@@ -169,7 +170,7 @@ def test_holes_are_filled_only_on_request():
 
 def test_slabs_join_up_to_the_whole():
     scan, options = sampled(hill), {"max_slope": 0.3, "smooth": 2}
-    slabs = [GRID._slab(rows) for rows in (range(11), range(11, 11), range(11, 35))]
+    slabs = [slab_of(GRID, rows) for rows in (range(11), range(11, 11), range(11, 35))]
     joined = np.vstack([scan.to_surface(slab, **options) for slab in slabs])
     np.testing.assert_allclose(joined, scan.to_surface(GRID, **options), atol=1e-14)
 

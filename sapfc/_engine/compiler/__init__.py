@@ -1,0 +1,1 @@
+"""From expressions to instructions: graph, schedule, placement, terms, fusion, assembler."""

@@ -1,4 +1,0 @@
-from . import Kernel
-
-pull: Kernel
-displace: Kernel

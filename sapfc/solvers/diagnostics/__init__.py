@@ -1,0 +1,1 @@
+"""Warnings about states on which the equations run but their answers are wrong."""

@@ -1,0 +1,101 @@
+"""Warnings about one state: its resolution, its slope, its seams and its pins."""
+
+import math
+import warnings
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from ...dislocation import Dislocation
+from ...errors import SapfcWarning
+from ...lattice import LATTICE_SPACING
+from ...models import Model
+from ...state import State
+from .quality import inspect
+
+# Root mean square of a field's shortest waves, over that of its pattern.
+_UNRESOLVED = {"crystal": 1.5e-3, "height": 3e-4}
+_SEED_ALLOWANCE = 4  # a seed may be sharper, since its shortest waves die in the first steps
+_STEEPEST = {"monge": 2.0, "small-slope": 0.7}
+_SEAM = 5.0
+# E-foldings of a spectrum over the grid's range, where aliasing hides its true fall.
+_LEAST_DECAY = 2.0
+_SPARE = 3.0
+
+
+def warn_about(
+    model: Model,
+    state: State,
+    *,
+    starting: bool,
+    skip: Collection[str] = (),
+    pinned: Sequence[Dislocation] = (),
+) -> set[str]:
+    """Warn of each kind of trouble that is not in `skip`, and return the kinds found."""
+    found = _troubles(model, state, starting)
+    loose = _loose_cores(model, state, pinned) if pinned and not starting else []
+    if loose:
+        found["pins"] = (
+            f"At t = {state.time:g} there is no longer one core at the pin of {loose[0]}: the "
+            "force on it is more than a core can bear. Use a larger box, or cores further apart."
+        )
+    for kind, message in found.items():
+        if kind not in skip:
+            warnings.warn(message, SapfcWarning, stacklevel=3)
+    return set(found)
+
+
+def _loose_cores(model: Model, state: State, pinned: Sequence[Dislocation]) -> list[Dislocation]:
+    """The pins around which the Burgers vectors do not add up to the pinned one."""
+    from ...analysis import find_dislocations
+
+    cores = find_dislocations(model, state)
+    box = np.array([model.grid.lx, model.grid.ly])
+    loose = []
+    for pin in pinned:
+        total = np.zeros(2)
+        for core in cores:
+            offset = (np.array([core.x - pin.x, core.y - pin.y]) + box / 2) % box - box / 2
+            if np.hypot(*offset) < 1.5 * LATTICE_SPACING:
+                total += core.burgers
+        if np.hypot(*(total - pin.burgers)) > LATTICE_SPACING / 2:
+            loose.append(pin)
+    return loose
+
+
+def _refinement(middle: float, tail: float, allowed: float) -> float:
+    """How much finer a grid must be, if the spectrum goes on falling as from `middle` to `tail`."""
+    decay = max(2 * math.log(max(middle / tail, 1)), _LEAST_DECAY)
+    return 1 + math.log(_SPARE * tail / allowed) / decay
+
+
+def _troubles(model: Model, state: State, starting: bool) -> dict[str, str]:
+    quality, grid = inspect(model, state), model.grid
+    when, found = f"At t = {state.time:g}", {}
+    for name, (middle, tail) in quality.tails.items():
+        if tail > _UNRESOLVED[name] * (_SEED_ALLOWANCE if starting else 1):
+            spacing = max(grid.dx, grid.dy) / _refinement(middle, tail, _UNRESOLVED[name])
+            found[f"unresolved {name}"] = (
+                f"{when} the grid does not resolve the {name}: its shortest waves hold "
+                f"{tail:.2%} of it. Use a spacing of at most {spacing:.2g}."
+            )
+    if quality.slope > _STEEPEST[model.geometry]:
+        found["steep"] = f"{when} the slope reaches {quality.slope:.2g}, " + (
+            "close to an overhang, which a height field cannot describe. Use less strain, a "
+            "larger kappa or a lower surface."
+            if model.geometry == "monge"
+            else 'too steep for the small-slope model. Use geometry="monge".'
+        )
+    if quality.seam > _SEAM:
+        found.clear()  # a seam explains them all
+        found["seam"] = (
+            f"The surface is not periodic: it bends {quality.seam:.0f} times more sharply across "
+            "the box's edge than anywhere inside. Make it periodic, for example with "
+            "HeightMap.to_surface or the functions of sapfc.surfaces."
+        )
+    if starting and model.height_mobility and quality.is_flat:
+        found["flat"] = (
+            "The sheet starts exactly flat, where no force can lift it, so it will never buckle. "
+            "Seed the height, for example with sapfc.surfaces.rough, or set height_mobility=0."
+        )
+    return found

@@ -1,0 +1,65 @@
+"""Flat operators that stand for the Hessian, with their constants measured on the state."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..._checks import Reals
+from ..._engine.expression import Expression, Parameter
+from ...models.equations import Moduli, Role
+from ...models.system import System
+
+
+class Polynomial:
+    """A polynomial with `count` coefficients that may be `set` after a program is built."""
+
+    def __init__(self, count: int) -> None:
+        self._coefficients = [Parameter(1.0) for _ in range(count)]
+
+    def __call__(self, s: Expression) -> Expression:
+        total: Expression = 0
+        for coefficient in reversed(self._coefficients):
+            total = total * s + coefficient
+        return total
+
+    def set(self, coefficients: Iterable[float]) -> None:
+        for parameter, value in zip(self._coefficients, coefficients, strict=True):
+            parameter.value = value
+
+
+def moduli(system: System, patterns: Reals) -> list[Moduli]:
+    """Those of each layer's crystal."""
+    return [each.moduli(patterns[system.fields.index(each.fields[0])]) for each in system.layers]
+
+
+def stiffnesses(system: System, crystals: list[Moduli], measured: Reals) -> dict[str, Reals]:
+    """For each field, a positive polynomial in s = |w + k|² that resembles its Hessian.
+
+    `measured` has the stress and the curvature of each layer.
+    """
+    found = {name: np.append(x.stiffness, [0, 0]) for name, x in system.linear.items()}
+    longest = longest_wave(system)
+    for equations, crystal, (stress, curvature) in zip(
+        system.layers, crystals, measured, strict=True
+    ):
+        for field in equations.fields:
+            stiffness = found[field.name] = found[field.name][:-2]
+            stiffness[0] += crystal.contrast if field.role is Role.SCALAR else crystal.stiffening
+        if (name := equations.height.name) in found:
+            # A curved sheet stretches when it moves, but sliding relieves most of that.
+            kappa, stretching = found[name][2], 3 * crystal.shear
+            floor = longest * (stress + longest * (kappa + stretching)) + 1e-200
+            found[name] = np.array([0.15 * (stretching * curvature**2 + floor), stress, kappa])
+    return found
+
+
+def stiffness_terms(system: System) -> dict[str, int]:
+    """How many coefficients each of those has."""
+    counts = {name: len(linear.stiffness) for name, linear in system.linear.items()}
+    return counts | {height.name: 3 for height in system.heights}
+
+
+def longest_wave(system: System) -> float:
+    """Its s."""
+    grid = system.workspace.grid
+    return (2 * np.pi / max(grid.lx, grid.ly)) ** 2

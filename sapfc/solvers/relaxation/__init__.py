@@ -1,0 +1,1 @@
+"""Descent to a steady state."""

@@ -1,0 +1,156 @@
+"""The energy of a system and its gradient, in coordinates that suit a descent.
+
+A step in a height moves the sheet along its normal and takes the crystal with it. A step in a
+conserved field is one of mass per unit of the box. Steps in both have zero mean; the uniform parts
+of their potentials are the multipliers that keep it so.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._checks import Reals
+from ..._engine.expression import Expression, Parameter, Value, source
+from ..._engine.program import Output, Program
+from ..._engine.reductions import Integrals, Magnitudes
+from ...models.equations import Role
+from ...models.system import System
+from ...models.terms import Terms
+from ..preconditioners.flat import Polynomial, longest_wave, moduli, stiffness_terms, stiffnesses
+from ..preconditioners.long_waves import LongWaves
+from ..preconditioners.measurements import FieldSizes, StressAndCurvature
+
+
+class Reading(NamedTuple):
+    """The energy, per area of a grid cell; its rounding error; the largest |μ| or force."""
+
+    energy: float
+    rounding: float
+    residual: float
+
+
+class Objective:
+    """`evaluate` reads `x`, and writes `gradient` and its preconditioned twin `smoothed`."""
+
+    def __init__(self, system: System, smoothed: Reals, direction: Reals) -> None:
+        self.system, space, workspace = system, system.space, system.workspace
+        self.x, self.gradient, self.displacement = space.vector(), space.vector(), space.vector()
+        self.smoothed, self.direction = space.vector(smoothed), space.vector(direction)
+        self.sizes, self.evaluations = FieldSizes(system), 0
+        self._stiffnesses = {k: Polynomial(n) for k, n in stiffness_terms(system).items()}
+        self._long_waves = [LongWaves(each) for each in system.layers]
+        self._multipliers = {
+            f.name: Parameter() for f in system.fields if f.is_conserved or f.role is Role.HEIGHT
+        }
+        self._conserved = [f.name for f in system.fields if f.is_conserved and f.mobility]
+        self._first_means: Reals | None = None
+        self._missing = np.zeros(len(self._conserved))
+        bulk = zip(system.layers, system.mean_densities, strict=True)
+        self._energy_weights = np.array([[1, 1, 1, -x.bulk_energy(mean)] for x, mean in bulk])
+
+        x = self.x.values
+        terms = system.terms(x)
+        potentials = {
+            f.name: terms.potentials[f.name] * bool(f.mobility) - self._multipliers.get(f.name, 0)
+            for f in system.fields
+        }
+        areas = [terms.surface_of[name].sqrt_g for name in self._conserved]
+        masses = [x[name] * area for name, area in zip(self._conserved, areas, strict=True)]
+        self._residuals = Magnitudes(workspace, potentials.values())
+        self._excesses = Integrals(workspace, [potentials[name] for name in self._multipliers])
+        self._masses = Integrals(workspace, masses + areas)
+        self._energies = Integrals(workspace, terms.energy_integrands())
+        self._measure = StressAndCurvature(system, terms)
+        outputs = self._gradient_outputs(terms, potentials)
+        for each in (self._residuals, self._excesses, self._masses, self._energies, self._measure):
+            outputs += each.outputs
+        frame, self._displace = self._frame(terms)
+        self._evaluate = Program(workspace, outputs + frame)
+        self._probe = Program(workspace, outputs) if frame else self._evaluate
+
+    def evaluate(self, *, probing: bool = False) -> Reading:
+        """One right-hand side. A probe leaves the coordinates and the multipliers as they are."""
+        system, grid = self.system, self.system.workspace.grid
+        system.prepare(self.x, system.start_time)
+        (self._probe if probing else self._evaluate)()
+        self.evaluations += 1
+        residual = float(self._residuals()[:, 1].max())
+        if not residual < 1e100:
+            return Reading(math.inf, 0.0, math.inf)
+        if not probing:
+            for multiplier, excess in zip(
+                self._multipliers.values(), self._excesses(), strict=True
+            ):
+                multiplier.value += excess / (grid.lx * grid.ly)
+            means = np.divide(*self._masses().reshape(2, -1))
+            self._first_means = means if self._first_means is None else self._first_means
+            self._missing = self._first_means - means
+
+        pinned = system.pins.energy if system.pins else 0.0
+        parts = np.append(self._energy_weights.ravel() * self._energies(), pinned)
+        parts /= grid.dx * grid.dy
+        return Reading(float(parts.sum()), 1e-13 * float(np.abs(parts).sum()), residual)
+
+    def displace(self) -> Reals:
+        """Turn `direction` into a `displacement` of the point last evaluated.
+
+        Returns the size of that displacement in each field.
+        """
+        self._displace()
+        return self._lengths()[:, 1]
+
+    def restore_mean_density(self) -> None:
+        """Give `x` the density that the last evaluation found missing from the mean."""
+        for name, missing in zip(self._conserved, self._missing, strict=True):
+            self.x.views()[name] += missing
+
+    def stiffness(self) -> dict[str, Reals]:
+        """The flat preconditioner that suits the point last evaluated."""
+        return stiffnesses(self.system, moduli(self.system, self.sizes(self.x)[0]), self._measure())
+
+    def precondition(self, stiffness: dict[str, Reals]) -> None:
+        system = self.system
+        for name, coefficients in stiffness.items():
+            self._stiffnesses[name].set(coefficients)
+        crystals = moduli(system, self.sizes(self.x)[0])
+        for long_waves, crystal in zip(self._long_waves, crystals, strict=True):
+            long_waves.fit(crystal, floor=0.6 * longest_wave(system), gain=1.0)
+
+    def _gradient_outputs(self, terms: Terms, potentials: dict[str, Expression]) -> list[Output]:
+        gradients, smoothed = {}, {}
+        for field in self.system.fields:
+            name, s = field.name, field.basis.s
+            stiffness = self._stiffnesses[name](s) * field.multiplicity
+            if name in self._multipliers:
+                # Zero for the uniform mode.
+                gradients[name], inverse = potentials[name], s / (s * stiffness + 1e-100)
+            else:
+                area = 1 if field.role is Role.SCALAR else terms.surface_of[name].sqrt_g
+                gradients[name], inverse = (
+                    field.multiplicity * area * potentials[name],
+                    1 / stiffness,
+                )
+            smoothed[name] = field.basis.filtered(inverse, gradients[name])
+        for long_waves in self._long_waves:
+            smoothed = long_waves.add_to(smoothed, gradients, self.x.values)
+        return self.gradient.outputs(gradients) + self.smoothed.outputs(smoothed)
+
+    def _frame(self, terms: Terms) -> tuple[list[Output], Program]:
+        """What an evaluation must store to turn directions into displacements, and how to."""
+        system, workspace = self.system, self.system.workspace
+        outputs: list[Output] = []
+
+        def stored(value: Expression) -> Expression:
+            if not (system.moves and isinstance(value, Value)):
+                return value
+            outputs.append((value, workspace.storage(value.is_complex)))
+            return source(outputs[-1][1])
+
+        steps = dict(self.direction.values)
+        for name in self._conserved:
+            steps[name] *= stored(terms.surface_of[name].inv_sqrt_g)
+        advection = {name: stored(value) for name, value in terms.material_advection.items()}
+        results = self.displacement.outputs(terms.advected(steps, steps, advection))
+        self._lengths = Magnitudes(workspace, [step for step, _ in results])
+        return outputs, Program(workspace, results + self._lengths.outputs)

@@ -1,0 +1,144 @@
+"""Find a steady state without following the dynamics."""
+
+import warnings
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ... import _checks
+from ...dislocation import Dislocation, as_dislocations
+from ...errors import BlowUpError, SapfcWarning
+from ...models import Model
+from ...models.system import System
+from ...state import State
+from ..diagnostics.drift import energy_rise
+from ..diagnostics.troubles import warn_about
+from ..result import Result
+from .descent import Descent
+from .stability import find_instability
+
+
+def relax(
+    model: Model,
+    state: State,
+    *,
+    tol: float = 1e-8,
+    max_evaluations: int = 20000,
+    pinned: Iterable[Dislocation] = (),
+    stop: Callable[[], str | None] | None = None,
+) -> Result:
+    """The steady state downhill from `state`: the largest |μ| and normal force are below `tol`.
+
+    The mean density and height are kept, so a density's μ and the force count from their means.
+    On a deformable sheet the height must have settled too, and the state must be stable: from a
+    saddle, such as a flat sheet past its buckling threshold, the descent goes on. The mobilities
+    matter only where zero, where a field has no motion of its own.
+
+    Args:
+        model: the model; a strain that changes in time is taken at the state's time.
+        state: where to start.
+        tol: the largest chemical potential μ and normal force that count as zero.
+        max_evaluations: give up, with a warning, after about this many right-hand sides.
+        pinned: dislocations to hold in place.
+        stop: called at each iteration; returning a reason ends the relaxation.
+
+    Returns:
+        The state reached, with the work done and whether it has `converged`.
+
+    Examples:
+        >>> grid = sapfc.Grid.from_cells(26, 15)
+        >>> model = sapfc.SAPFC(grid, sapfc.Material.triangular(kappa=0))
+        >>> bump = sapfc.surfaces.gaussian_bump(grid, height=9, width=30)
+        >>> result = sapfc.relax(model, model.crystal(height=bump))
+        >>> print(result.converged, f"{model.energy(result.state).deformation:.2f}")
+        True 0.23
+    """
+    poll = (lambda _: stop()) if stop else None
+    return descend(model, state, tol=tol, max_evaluations=max_evaluations, pinned=pinned, poll=poll)
+
+
+def descend(
+    model: Model,
+    state: State,
+    *,
+    tol: float = 1e-8,
+    max_evaluations: int = 20000,
+    pinned: Iterable[Dislocation] = (),
+    poll: Callable[[Callable[[], Result]], str | None] | None = None,
+) -> Result:
+    """`relax`, where `poll` takes the place of `stop` and may ask for the result so far."""
+    tol = _checks.positive("tol", tol)
+    budget = _checks.integer("max_evaluations", max_evaluations, minimum=1)
+    pinned = as_dislocations("pinned", pinned)
+    descent = Descent(System(model, state, pinned, may_buckle=True))
+    system, objective = descent.system, descent.objective
+    if not descent.reading.residual < np.inf:
+        raise BlowUpError("The forces of the starting state overflow; its fields are too large.")
+    warned = warn_about(model, state, starting=True, skip={"flat"})
+    interruption: str | None = None
+    first = lowest = descent.reading.energy
+
+    def outcome(converged: bool = False, reason: str = "") -> Result:
+        return Result(
+            state=system.state(descent.best, system.start_time),
+            steps=descent.steps,
+            evaluations=objective.evaluations,
+            converged=converged,
+            reason=reason,
+        )
+
+    def keep_going() -> bool:
+        nonlocal interruption, lowest
+        lowest = min(lowest, descent.reading.energy)
+        interruption = interruption or (poll(outcome) if poll else None)
+        return not interruption and objective.evaluations < budget
+
+    converged, stuck = _settle(descent, tol, keep_going)
+    # A steady state of the paper's force may lie a little above the lowest point on the way.
+    cell = model.grid.dx * model.grid.dy
+    rise = energy_rise(
+        model, cell * (first if converged else lowest), cell * descent.reading.energy, steps=False
+    )
+    if rise and (converged or interruption):
+        warnings.warn(f"In relax {rise}.", SapfcWarning, stacklevel=3)
+    troubles = warn_about(model, outcome().state, starting=False, skip=warned, pinned=pinned)
+    if converged and "pins" in troubles:
+        converged, interruption = False, "a dislocation has torn loose from its pin"
+
+    reason = interruption or f"converged: the residual is {descent.reading.residual:.2g}"
+    if not converged and not interruption:
+        cause = "raise max_evaluations, or pin cores that move"
+        if rise:
+            cause = rise
+        elif stuck:
+            cause = "no step lowers it, so raise tol"
+        elif descent.reading.residual < tol:
+            cause = "the height is not yet known to be at rest, so raise max_evaluations"
+        reason = (
+            f"not converged after {objective.evaluations} evaluations: the residual is "
+            f"{descent.reading.residual:.2g} for tol = {tol:g}; {cause}"
+        )
+        warnings.warn(f"relax has {reason}.", SapfcWarning, stacklevel=3)
+    return outcome(converged, reason)
+
+
+def _settle(descent: Descent, tol: float, keep_going: Callable[[], bool]) -> tuple[bool, bool]:
+    """Descend to a stable point. Returns whether it was reached, and whether the descent stuck."""
+    calm = 0
+    while keep_going():
+        if descent.reading.residual < tol:
+            if not descent.system.moves:
+                return True, False
+            # A long sheet is so soft that a force below `tol` can still move it far.
+            scale = descent.objective.sizes(descent.best)[0][descent.is_height].max(initial=1.0)
+            calm = calm + 1 if descent.height_step < tol * scale else 0
+            if calm >= 3 or descent.reading.residual < 1e-7 * tol:
+                if not find_instability(descent, keep_going):
+                    return keep_going(), False
+                descent.leave_saddle()
+                calm = 0
+        if not descent.iterate():
+            if descent.reading.residual >= tol:
+                return False, True
+            descent.height_step = 0.0
+    return False, False

@@ -1,0 +1,1 @@
+"""Schemes that follow the dynamics."""

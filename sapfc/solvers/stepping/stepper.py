@@ -1,0 +1,80 @@
+"""What the run loop needs of a time-stepping scheme."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._checks import Reals
+from ..._engine.vector import Vector
+from ...errors import InputError
+from ...models.system import System
+from ...state import State
+
+
+class Stepper(ABC):
+    """Advances a system in time. After a `BlowUpError` it still holds the last good state."""
+
+    interpolates: ClassVar[bool] = False
+    """Whether `state` can give any time within the last step."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.time = system.start_time
+        self.steps = 0
+        self.evaluations = 0
+        self.frames: Reals = np.zeros(0)
+        """The times of the run's frames, at which a load is looked at even within a step."""
+
+    @abstractmethod
+    def step(self, limit: float) -> None:
+        """Take one step towards the time `limit`. The last one lands on it exactly."""
+
+    @abstractmethod
+    def state(self, time: float | None = None) -> State:
+        """The state now, or at a time within the last step."""
+
+    def pin_energy(self) -> float:
+        """The energy in the pins now."""
+        self.system.prepare(self.current(), self.time)
+        return self.system.pins.energy if self.system.pins else 0.0
+
+    def checkpoint(self) -> tuple[dict[str, NDArray[Any]], Reals]:
+        """All that `restore` needs: views of fields, valid until the next step, and numbers."""
+        fields = {
+            f"{name}_{index}": view
+            for name, vector in self._memory().items()
+            for index, view in enumerate(vector.views().values())
+        }
+        return fields, np.array([self.time, self.steps, self.evaluations, *self._numbers()], float)
+
+    def restore(self, fields: dict[str, NDArray[Any]], numbers: Reals) -> None:
+        """Carry on from a checkpoint of a stepper that was made with the same arguments."""
+        views, expected = self.checkpoint()
+        if set(fields) != set(views) or len(numbers) != len(expected):
+            raise InputError("The checkpoint belongs to another model or method; start a new run.")
+        for name, view in views.items():
+            view[...] = fields[name]
+        self.time, self.steps, self.evaluations = (
+            float(numbers[0]),
+            int(numbers[1]),
+            int(numbers[2]),
+        )
+        self._set_numbers(np.array(numbers[3:], float))
+
+    @abstractmethod
+    def _memory(self) -> dict[str, Vector]:
+        """The vectors that pass from one step to the next."""
+
+    @abstractmethod
+    def _numbers(self) -> list[float]:
+        """The numbers that do."""
+
+    @abstractmethod
+    def _set_numbers(self, numbers: Reals) -> None:
+        """The inverse of `_numbers`."""
+
+    @abstractmethod
+    def current(self) -> Vector:
+        """The fields now."""
