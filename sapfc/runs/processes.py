@@ -5,11 +5,13 @@ import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any
 
 from .._engine.machine import memory
 from ..errors import SapfcError
+from .stops import WARNING_SIGNALS, held_signal
 
 
 class _Worker:
@@ -18,6 +20,12 @@ class _Worker:
     def __init__(self, workers: int) -> None:
         # A forked child would hang in OpenMP if this process has used it.
         context = multiprocessing.get_context("spawn")
+        # Python's own helper process must outlive a warning to the whole job, as it does SIGTERM.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, WARNING_SIGNALS)
+        try:
+            resource_tracker.ensure_running()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
         self.pipe, far_end = context.Pipe()
         self.process = context.Process(target=_serve, args=(far_end, workers))
         with far_end:
@@ -68,7 +76,7 @@ class LocalProcesses(ThreadPoolExecutor):
     def _in_process(self, *task: Any) -> Any:
         thread = threading.get_ident()
         with self._guard:
-            if self._aborted:
+            if self._aborted or held_signal():
                 raise SapfcError("The sweep was stopped.")
             if thread not in self._workers or self._workers[thread].pipe.closed:
                 self._workers[thread] = _Worker(self._count)

@@ -18,7 +18,7 @@ CHECKPOINT_EVERY = 60.0
 _ENDINGS = (signal.SIGINT, signal.SIGTERM)
 # Schedulers warn with these, and a lost terminal sends the first. A program with its own handler
 # for one means something else by it.
-_WARNINGS = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
+WARNING_SIGNALS = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
 
 _holding: list["Stops"] = []
 
@@ -58,7 +58,7 @@ class Stops:
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            for number in (*_ENDINGS, *_WARNINGS):
+            for number in (*_ENDINGS, *WARNING_SIGNALS):
                 handler = signal.getsignal(number)
                 ours = isinstance(getattr(handler, "__self__", None), Stops)
                 if ours or handler == signal.SIG_DFL or (number in _ENDINGS and callable(handler)):
