@@ -62,7 +62,8 @@ sanitize: $(VENV)/installed $(VENV)/extra-test
 	PYTHONPATH=$(abspath build/sanitize) ASAN_OPTIONS=detect_leaks=0 SAPFC_PLANNER=estimate \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
 		$(PYTEST) --capture=sys tests/engine/test_sizes.py tests/models/test_derivatives.py \
-		tests/models/test_symmetry.py tests/solvers/stepping/test_stepping.py tests/engine/test_expressions.py
+		tests/models/test_symmetry.py tests/solvers/stepping/test_stepping.py tests/engine/test_expressions.py \
+		tests/solvers/stepping/test_arithmetic.py
 
 # All that `test`, `lint`, `docs` and `bench-quick` install, after which they can run at once.
 environment: $(VENV)/installed $(addprefix $(VENV)/extra-,test lint docs asv)

@@ -33,7 +33,7 @@ cython_args = [
   '-Xboundscheck=@0@,initializedcheck=@0@'.format(checks),
 ]
 
-foreach name : ['fourier', 'passes', 'pointwise', 'reductions', 'vectors']
+foreach name : ['fourier', 'mixing', 'passes', 'pointwise', 'reductions', 'stencils', 'vectors']
   py.extension_module(
     name,
     'src_c' / name + '.pyx',

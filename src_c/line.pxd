@@ -29,6 +29,7 @@ ctypedef fused Line:
 cdef enum:
     PACKET_BYTES = 32
     CACHE_LINE = 64
+    CHUNK = 1024  # numbers of a solver's vector that go to one thread together
     REACH = 6  # of a stencil, to either side
     # Sums run in independent lanes, so that they vectorise without reassociation. Maxima
     # vectorise only in a loop that is too long to be unrolled.

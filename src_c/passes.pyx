@@ -6,7 +6,7 @@ from cython.parallel cimport prange, threadid
 from libc.string cimport memcpy
 from pyfftw.pyfftw cimport FFTW, execute_in_nogil, fftw_exe
 
-from line cimport CACHE_LINE, inlined
+from line cimport CACHE_LINE, REACH, inlined
 
 cdef extern from "sapfc.h" nogil:
     enum: SAPFC_OPENMP
@@ -32,9 +32,10 @@ cdef enum Action:
 ctypedef void (*Kernel)(Py_ssize_t n, char** operands) noexcept nogil
 
 # For line l, an operand is at buffers[buffer] + offset + (l & mask) * stride.
-# Buffer 0 is the scratch of the running thread.
+# Buffer 0 is the scratch of the running thread. With a shift it is line l + shift instead; beyond
+# the ends, that wraps round, or lies in the buffer `halo`: the lines before, then those after.
 cdef struct Operand:
-    Py_ssize_t buffer, offset, stride, mask, size
+    Py_ssize_t buffer, offset, stride, mask, size, shift, halo
 
 cdef struct Instruction:
     Action action
@@ -50,6 +51,19 @@ cdef struct Instruction:
 
 cdef inline char* locate(Operand* o, Py_ssize_t line, char** buffers, char* scratch) noexcept nogil:
     return (buffers[o.buffer] if o.buffer else scratch) + o.offset + (line & o.mask) * o.stride
+
+
+cdef inline char* neighbour(
+    Operand* o, Py_ssize_t line, Py_ssize_t lines, char** buffers,
+) noexcept nogil:
+    line += o.shift
+    if o.halo and not 0 <= line < lines:
+        return buffers[o.halo] + (REACH + line - (lines if line > 0 else 0)) * o.stride
+    while line < 0:
+        line += lines
+    while line >= lines:
+        line -= lines
+    return locate(o, line, buffers, NULL)
 
 
 cdef inlined scatter(
@@ -87,7 +101,7 @@ cdef void transpose(
 
 
 cdef class Pass:
-    """Instructions for each of `lines` lines. Operands are (buffer, offset, stride, mask, size)."""
+    """Instructions for each of `lines` lines. Operands are tuples in the order of the struct."""
 
     cdef Instruction* steps
     cdef Py_ssize_t count, capacity, lines
@@ -131,7 +145,7 @@ cdef class Pass:
         if not (0 <= index < self.count and 0 <= operand[0] < MAX_BUFFERS):
             raise IndexError("no such instruction or buffer")
         cdef Operand* o = &self.steps[index].ahead
-        o.buffer, o.offset, o.stride, o.mask, o.size = operand
+        o.buffer, o.offset, o.stride, o.mask, o.size = operand[:5]
 
     cdef Instruction* _add(self, Action action, Py_ssize_t n, operands, lines) except NULL:
         if self.count == self.capacity or len(operands) > MAX_OPERANDS:
@@ -146,9 +160,15 @@ cdef class Pass:
             raise MemoryError
         for j, operand in enumerate(operands):
             o = &step.operands[j]
-            o.buffer, o.offset, o.stride, o.mask, o.size = operand
-            if not 0 <= o.buffer < MAX_BUFFERS or o.offset < 0 or o.stride < 0:
+            o.buffer, o.offset, o.stride, o.mask, o.size, o.shift, o.halo = (*operand, 0, 0)[:7]
+            if not (
+                0 <= min(o.buffer, o.halo, o.offset, o.stride)
+                and max(o.buffer, o.halo) < MAX_BUFFERS
+                and abs(o.shift) <= (REACH if o.buffer else 0)
+            ):
                 raise IndexError(f"operand {operand} is out of range")
+            if o.halo:
+                self.reach[o.halo] = max(self.reach[o.halo], (2 * REACH - 1) * o.stride + o.size)
             last = lines[j] - 1 if o.mask < 0 else min(lines[j] - 1, o.mask)
             if self.lines:
                 self.reach[o.buffer] = max(
@@ -178,7 +198,10 @@ cdef class Pass:
                         transpose(step, line + 1 - waiting, waiting, buffers, scratch)
                     continue
                 for j in range(step.count):
-                    at[j] = locate(&step.operands[j], line, buffers, scratch)
+                    if step.operands[j].shift:
+                        at[j] = neighbour(&step.operands[j], line, self.lines, buffers)
+                    else:
+                        at[j] = locate(&step.operands[j], line, buffers, scratch)
                 if step.action == KERNEL:
                     step.kernel(step.n, at)
                 elif step.action == COPY:

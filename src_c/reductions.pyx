@@ -1,5 +1,7 @@
 """Two numbers in double precision for each line. A NaN shows in every sum."""
 
+from libc.math cimport INFINITY
+
 from line cimport LANES, Floats, Line, Reals, export, kernel, max_lanes, sum_lanes
 
 
@@ -54,6 +56,19 @@ cdef kernel _extremes(Py_ssize_t n, Line* at) noexcept nogil:
             value = x[group * LANES + lane]
             highs[lane], lows[lane] = max(highs[lane], value), max(lows[lane], -value)
     (<double*>at[1])[0], (<double*>at[1])[1] = max_lanes[Reals](highs), max_lanes[Reals](lows)
+
+
+def gather(double[:, :, ::1] pairs, double[:, ::1] out):
+    """Over the lines of each field: Σ first, max first and max second."""
+    cdef Py_ssize_t field, line
+    if pairs.shape[2] != 2 or out.shape[0] != 3 or out.shape[1] != pairs.shape[0]:
+        raise IndexError("the results do not fit the pairs")
+    for field in range(pairs.shape[0]):
+        out[0, field], out[1, field], out[2, field] = 0, -INFINITY, -INFINITY
+        for line in range(pairs.shape[1]):
+            out[0, field] += pairs[field, line, 0]
+            out[1, field] = max(out[1, field], pairs[field, line, 0])
+            out[2, field] = max(out[2, field], pairs[field, line, 1])
 
 
 total = export(<void*>_total[Floats], <void*>_total[Reals])

@@ -6,49 +6,22 @@ the number of threads, and the caller can weigh each field by itself.
 
 from cython.parallel cimport prange
 
-from line cimport LANES, Floats, Reals, kernel, max_lanes, sum_lanes
-
-cdef enum:
-    SIZE = 1024
+from line cimport CHUNK, LANES, Floats, Reals, kernel, max_lanes, sum_lanes
 
 ctypedef fused Real:
     float
     double
 
-ctypedef fused Stored:
-    float
-    double
 
-ctypedef fused Row:
-    Floats
-    Reals
-
-
-cdef kernel add_scaled(Real c, Row x, Real* out) noexcept nogil:
-    for i in range(SIZE):
-        out[i] += c * <Real>x[i]
-
-
-cdef kernel dot(Row x, Real* y, double* out) noexcept nogil:
-    cdef Real[LANES] lanes
+cdef kernel dot(double* x, double* y, double* out) noexcept nogil:
+    cdef double[LANES] lanes
     cdef Py_ssize_t group, lane
     for lane in range(LANES):
         lanes[lane] = 0
-    for group in range(SIZE // LANES):
+    for group in range(CHUNK // LANES):
         for lane in range(LANES):
-            lanes[lane] += <Real>x[group * LANES + lane] * y[group * LANES + lane]
-    if Real is float:
-        out[0] = sum_lanes[Floats](lanes)
-    else:
-        out[0] = sum_lanes[Reals](lanes)
-
-
-cdef kernel round_iterate(
-    Real scale, Real* x, Real* step, Real* origin, Floats steps, Floats images,
-) noexcept nogil:
-    for i in range(SIZE):
-        steps[i] = <float>(scale * step[i])
-        images[i] = <float>(scale * (x[i] - origin[i] + step[i]))
+            lanes[lane] += x[group * LANES + lane] * y[group * LANES + lane]
+    out[0] = sum_lanes[Reals](lanes)
 
 
 cdef kernel peak_difference(Real* x, Real* y, double* out) noexcept nogil:
@@ -56,7 +29,7 @@ cdef kernel peak_difference(Real* x, Real* y, double* out) noexcept nogil:
     cdef Py_ssize_t group, lane, i
     for lane in range(LANES):
         peaks[lane] = 0
-    for group in range(SIZE // LANES):
+    for group in range(CHUNK // LANES):
         for lane in range(LANES):
             i = group * LANES + lane
             peaks[lane] = max(peaks[lane], abs(x[i] - y[i]))
@@ -66,52 +39,45 @@ cdef kernel peak_difference(Real* x, Real* y, double* out) noexcept nogil:
         out[0] = max_lanes[Reals](peaks)
 
 
-cdef kernel finish(Real* change, Real* base, Real* out) noexcept nogil:
-    if base == NULL:
-        for i in range(SIZE):
-            out[i] = change[i]
-    else:
-        for i in range(SIZE):
-            out[i] = base[i] + change[i]
-
-
-cdef void combine_chunk(
-    Real* out, Real* base, double* weights, Py_ssize_t count, Stored* rows, Py_ssize_t length,
+cdef kernel combine_chunk(
+    Real* out, Real* base, double* weights, Py_ssize_t count, Real* rows, Py_ssize_t down,
 ) noexcept nogil:
     # The base comes last, so that small changes to it are rounded only once.
-    cdef Real[SIZE] change
+    cdef Real[CHUNK] change
+    cdef Real weight
     cdef Py_ssize_t row, i
-    for i in range(SIZE):
+    for i in range(CHUNK):
         change[i] = 0
     for row in range(count):
-        if weights[row] != 0:
-            if Stored is float:
-                add_scaled[Real, Floats](<Real>weights[row], rows + row * length, change)
-            else:
-                add_scaled[Real, Reals](<Real>weights[row], rows + row * length, change)
-    finish(&change[0], base, out)
+        weight = <Real>weights[row]
+        for i in range(CHUNK if weight else 0):
+            change[i] += weight * rows[row * down + i]
+    for i in range(CHUNK if base != NULL else 0):
+        change[i] += base[i]
+    for i in range(CHUNK):
+        out[i] = change[i]
 
 
 cdef Py_ssize_t count_chunks(tuple lengths, Py_ssize_t chunks) except -1:
     for length in lengths:
-        if length != chunks * SIZE:
+        if length != chunks * CHUNK:
             raise IndexError(f"vectors of lengths {lengths} are not {chunks} chunks each")
     return chunks
 
 
-def combine(Real[::1] out, Real[::1] base, double[::1] weights, Stored[:, ::1] rows, int threads):
+def combine(Real[::1] out, Real[::1] base, double[::1] weights, Real[:, ::1] rows, int threads):
     """out = base + weights · rows; `base` may be None, or `out` itself, and zero weights skip."""
     cdef bint based = base is not None
     cdef Py_ssize_t length = out.shape[0], used = weights.shape[0], chunk
     cdef Py_ssize_t chunks = count_chunks(
-        (length, rows.shape[1], base.shape[0] if based else length), length // SIZE
+        (length, rows.shape[1], base.shape[0] if based else length), length // CHUNK
     )
     if used > rows.shape[0]:
         raise IndexError("more weights than rows")
     for chunk in prange(chunks, nogil=True, num_threads=threads, use_threads_if=threads > 1):
         combine_chunk(
-            &out[chunk * SIZE], &base[chunk * SIZE] if based else <Real*>NULL,
-            &weights[0] if used else <double*>NULL, used, &rows[0, chunk * SIZE], length,
+            &out[chunk * CHUNK], &base[chunk * CHUNK] if based else <Real*>NULL,
+            &weights[0] if used else <double*>NULL, used, &rows[0, chunk * CHUNK], length,
         )
 
 
@@ -122,39 +88,14 @@ def project(double[:, ::1] out, double[::1] x, double[:, ::1] rows, int threads)
         raise IndexError("more rows than results")
     for chunk in prange(chunks, nogil=True, num_threads=threads, use_threads_if=threads > 1):
         for row in range(rows.shape[0]):
-            dot[Reals, double](&rows[row, chunk * SIZE], &x[chunk * SIZE], &out[chunk, row])
-
-
-def record(
-    double[:, ::1] out, float[:, ::1] steps, float[:, ::1] images, Py_ssize_t slot,
-    Real[::1] x, Real[::1] step, Real[::1] origin, double scale, int threads,
-):
-    """Store an iterate of Anderson mixing in one pass.
-
-    steps[slot] = scale·step and images[slot] = scale·(x + step − origin), in single precision;
-    out[chunk, j] = the chunk's share of step · steps[j].
-    """
-    cdef Py_ssize_t chunk, start, row
-    cdef Py_ssize_t chunks = count_chunks(
-        (x.shape[0], step.shape[0], origin.shape[0], steps.shape[1], images.shape[1]), out.shape[0]
-    )
-    if not 0 <= slot < steps.shape[0] <= min(images.shape[0], out.shape[1]):
-        raise IndexError("the slot is outside the history")
-    for chunk in prange(chunks, nogil=True, num_threads=threads, use_threads_if=threads > 1):
-        start = chunk * SIZE
-        round_iterate(
-            <Real>scale, &x[start], &step[start], &origin[start],
-            &steps[slot, start], &images[slot, start],
-        )
-        for row in range(steps.shape[0]):
-            dot[Floats, Real](&steps[row, start], &step[start], &out[chunk, row])
+            dot(&rows[row, chunk * CHUNK], &x[chunk * CHUNK], &out[chunk, row])
 
 
 def distance(double[::1] out, Real[::1] x, Real[::1] y, int threads):
     """out[chunk] = the largest |x − y| in the chunk."""
     cdef Py_ssize_t chunks = count_chunks((x.shape[0], y.shape[0]), out.shape[0]), chunk
     for chunk in prange(chunks, nogil=True, num_threads=threads, use_threads_if=threads > 1):
-        peak_difference(&x[chunk * SIZE], &y[chunk * SIZE], &out[chunk])
+        peak_difference(&x[chunk * CHUNK], &y[chunk * CHUNK], &out[chunk])
 
 
-CHUNK = SIZE
+CHUNK_SIZE = CHUNK

@@ -39,6 +39,18 @@ CONFIGURATIONS = {
         "surface": {"kind": "mode", "height": 1},
         "relax": {"tol": 1e-11},
     },
+    "stencils": COMMON
+    | {
+        "grid": {"cells": [8, 3], "points": [24, 13]},
+        "model": {"height_mobility": 3},
+        "evolve": {"until": 1, "method": "etdrk2", "dt": 0.25, "derivatives": "stencil"},
+    },
+    "fast": COMMON
+    | {
+        "grid": {"cells": [8, 5], "points": [24, 25]},
+        "model": {"height_mobility": 3},
+        "evolve": {"until": 1, "derivatives": "stencil", "precision": "single"},
+    },
     "seeded": COMMON
     | {
         "grid": {"cells": [16, 9], "spacing": 2},

@@ -154,11 +154,11 @@ def campaign(root, name, ranks, wanted, chance):
     kills, differences = collections.Counter(), []
     while kills.total() < wanted:
         assert len(differences) < 20 * wanted, "The kills do not land."
-        folder = new_folder()
+        folder, is_past = new_folder(), False
         while True:
             attempt, number = Attempt(folder, sweeps, ranks), chance.choice(SIGNALS)
             attempt.wait(for_a_write=True)
-            spared = kills.total() >= wanted
+            spared = is_past or kills.total() >= wanted
             if not spared:
                 time.sleep(chance.random() * max(duration, 0) * (0.6 if ranks == 1 else 0.3))
                 attempt.kill(number, chance)
@@ -169,7 +169,8 @@ def campaign(root, name, ranks, wanted, chance):
             if attempt.status() == 0:
                 break
             assert not spared, log
-            kills[signal.Signals(number).name] += is_midway(folder, name)
+            is_past = not is_midway(folder, name)
+            kills[signal.Signals(number).name] += not is_past
         differences.append(disagreement(folder, reference))
         assert differences[-1] <= allowed, f"{name} in {folder} differs by {differences[-1]:.2g}"
     return kills, len(differences), max(differences)

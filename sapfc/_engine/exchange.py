@@ -1,4 +1,4 @@
-"""The transpose between ranks.
+"""The transpose between ranks, and their halos.
 
 Every message is contiguous at both ends, since MPI libraries copy strided ones slowly, and what a
 rank keeps is never copied. In exchange, a pass joins each line from its pieces before reading it.
@@ -7,8 +7,10 @@ rank keeps is never copied. In exchange, a pass joins each line from its pieces 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from .._kernels.stencils import POINTS_EACH_WAY
 from .machine.communicator import Communicator
-from .storage import Storage
+from .machine.memory import aligned_zeros
+from .storage import Buffer, Storage, Y
 
 
 @dataclass(frozen=True)
@@ -61,3 +63,17 @@ class TransposeBuffers:
             [self.outbox.memory(), sent, line], [self.inbox.memory(), received, line]
         )
         line.Free()
+
+
+class Halo:
+    """The rows that a stencil needs from before and after this rank's own, which are `home`."""
+
+    def __init__(self, communicator: Communicator, home: Storage) -> None:
+        self._communicator, self._home = communicator, home
+        self.bytes_sent = 2 * POINTS_EACH_WAY * home.stride
+        self.buffer = Buffer(aligned_zeros(self.bytes_sent))
+
+    def exchange(self) -> None:
+        rows = self._home.memory().reshape(self._home.lines, -1)
+        halo = self._communicator.halo(rows, self._home.extent[Y], POINTS_EACH_WAY)
+        self.buffer.array[:] = halo.ravel()

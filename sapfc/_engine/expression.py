@@ -10,7 +10,7 @@ from typing import Any
 
 from .._kernels import Kernel
 from .plans import Kind
-from .storage import Extent, Storage
+from .storage import Extent, Storage, X
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,15 @@ class LineKernel:
 
     kernel: Kernel
     axis: int | None
+
+
+@dataclass(frozen=True)
+class Stencil:
+    """A derivative of this `order` along `direction`. It is computed row by row either way."""
+
+    direction: int
+    order: int
+    axis = X
 
 
 class Value:

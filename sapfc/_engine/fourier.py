@@ -31,6 +31,9 @@ class FourierBasis:
         extent: that of a spectrum.
     """
 
+    axes: tuple[int, ...] = (X, Y)
+    """Those along which its derivatives have the passes run."""
+
     def __init__(self, workspace: Workspace, is_complex: bool = False) -> None:
         self.workspace, self.is_complex = workspace, is_complex
         self.extent = self._line_modes(X)
@@ -77,6 +80,10 @@ class FourierBasis:
         """D D f along `axis`."""
         return self._backward(self._forward(f, axis) * self._tables[self._second[axis]], axis)
 
+    def mixed_derivative(self, f: Expression) -> Expression:
+        """D_x D_y f."""
+        return self.derivative(self.derivative(f, X), Y)
+
     def divergence(self, flux: Expression, axis: int, f: Expression) -> Expression:
         """D of a flux along `axis`, where the flux came from the derivatives of `f`."""
         if self.workspace.extent[axis] % 2 or flux == 0:
@@ -120,6 +127,9 @@ class FourierBasis:
         self.tabulate(only_the_first, lambda s: 1.0 * (s == 0))
         return self.filtered(source(only_the_first), f)
 
+    def translation(self) -> "Translation":
+        return Translation(self, [self._symbols(axis)[0] for axis in (X, Y)])
+
     def tabulate(self, table: Storage, symbol: Callable[[Reals], Reals]) -> None:
         """Fill a storage of the spectrum's columns with a function of s."""
         values, (across, along) = table.view(), self._squares
@@ -148,6 +158,27 @@ class FourierBasis:
         extent = self.workspace.extent
         kind = Transform("backward" if self.is_complex else "real backward", axis, extent[axis])
         return Value(kind, (modes,), self.is_complex, extent)
+
+
+class Translation:
+    """The `symbol` exp(−iw·U) that moves a field by U, which may be `set` at any time."""
+
+    def __init__(self, basis: FourierBasis, wave_numbers: list[Reals]) -> None:
+        workspace, extent = basis.workspace, basis.extent
+        self._wx, self._wy = (
+            wave_numbers[X][workspace.communicator.share(extent[X])],
+            wave_numbers[Y],
+        )
+        self._along = workspace.table(True, Y, extent)
+        self._across = [workspace.storage(False, Y, (extent[X], 1)) for _ in "cs"]
+        cos, sin = (source(part, extent=extent) for part in self._across)
+        self.symbol = source(self._along) * cos + source(self._along) * sin * -1j
+        self.set(np.zeros(2))
+
+    def set(self, displacement: Reals) -> None:
+        self._along.view()[0] = np.exp(-1j * displacement[Y] * self._wy)
+        for part, function in zip(self._across, (np.cos, np.sin), strict=True):
+            part.view()[:, 0] = function(displacement[X] * self._wx)
 
 
 def _in_parts(f: Expression) -> tuple[Expression, Expression]:

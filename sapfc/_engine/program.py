@@ -10,7 +10,7 @@ from .compiler.assembler import Assembler
 from .compiler.graph import Graph
 from .compiler.placement import place_stored
 from .compiler.schedule import Pass, Stored, schedule
-from .exchange import TransposeBuffers
+from .exchange import Halo, TransposeBuffers
 from .expression import Expression, Value, as_field
 from .machine.governor import Pace
 from .storage import EITHER, Storage
@@ -36,12 +36,16 @@ class Program:
         layout = place_stored(workspace, self.passes, lives, results)
         self._arena_size, self._assembler = layout.size, Assembler(workspace, layout)
 
-        self.stages: list[tuple[list[passes.Pass], list[TransposeBuffers]]] = [([], [])]
+        self.stages: list[tuple[list[passes.Pass], list[TransposeBuffers | Halo]]] = [([], [])]
         for index, group in itertools.groupby(self.passes, lambda loop: loop.index):
-            instructions, exchanges = self.stages[-1]
-            joins = []
-            for loop in group:
-                instructions.append(self._assembler.assemble(loop))
+            loops, known = list(group), len(self._assembler.halos)
+            assembled = [self._assembler.assemble(loop) for loop in loops]
+            if halos := list(self._assembler.halos.values())[known:]:
+                self.stages[-1][1].extend(halos)
+                self.stages.append(([], []))
+            (instructions, exchanges), joins = self.stages[-1], []
+            instructions += assembled
+            for loop in loops:
                 for node in loop.transposed:
                     if buffers := layout.transposes.get((node, 1 - loop.axis)):
                         exchanges.append(buffers)
@@ -60,8 +64,8 @@ class Program:
             wall, processor = perf_counter(), thread_time()
             for instructions, exchanges in self.stages:
                 passes.run(instructions, arrays, threads)
-                for buffers in exchanges:
-                    buffers.exchange()
+                for each in exchanges:
+                    each.exchange()
             if governor:
                 governor.record(
                     self._pace, threads, perf_counter() - wall, thread_time() - processor

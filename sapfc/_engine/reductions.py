@@ -1,5 +1,6 @@
 """Sums and maxima over the grid, gathered line by line while a program runs."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
@@ -31,12 +32,17 @@ class Reductions(ABC):
             self.outputs.append((pair, home))
 
     def __call__(self) -> Reals:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return self._read(self._pairs[..., 0], self._pairs[..., 1])
+        totals, communicator = np.empty((3, len(self._pairs))), self._workspace.communicator
+        reductions.gather(self._pairs, totals)
+        if communicator.size > 1:
+            with np.errstate(over="ignore", invalid="ignore"):
+                ranks = communicator.stack(totals)
+                totals[0], totals[1:] = ranks[:, 0].sum(axis=0), ranks[:, 1:].max(axis=0)
+        return self._read(totals)
 
     @abstractmethod
-    def _read(self, first: Reals, second: Reals, /) -> Reals:
-        """The result, from the two numbers of each field and line."""
+    def _read(self, totals: Reals) -> Reals:
+        """The result, from the sum of the lines' first numbers and the largest of both."""
 
 
 class Integrals(Reductions):
@@ -44,9 +50,9 @@ class Integrals(Reductions):
 
     _kernels = reductions.total, reductions.total
 
-    def _read(self, sums: Reals, _: Reals) -> Reals:
-        grid = self._workspace.grid
-        return self._workspace.communicator.sum(sums.sum(axis=1)) * (grid.dx * grid.dy)
+    def _read(self, totals: Reals) -> Reals:
+        with np.errstate(over="ignore"):
+            return totals[0] * (self._workspace.grid.dx * self._workspace.grid.dy)
 
 
 class Magnitudes(Reductions):
@@ -54,10 +60,10 @@ class Magnitudes(Reductions):
 
     _kernels = reductions.real_magnitude, reductions.complex_magnitude
 
-    def _read(self, squares: Reals, peaks: Reals) -> Reals:
-        communicator, (nx, ny) = self._workspace.communicator, self._workspace.extent
-        means = communicator.sum(squares.sum(axis=1)) / (nx * ny)
-        return np.sqrt([means, communicator.max(peaks.max(axis=1)) + 0 * means]).T
+    def _read(self, totals: Reals) -> Reals:
+        totals[0] /= math.prod(self._workspace.extent)
+        np.maximum(totals[0], totals[2], out=totals[1])  # only the sum is sure to show a NaN
+        return np.sqrt(totals[:2]).T
 
 
 class Extremes(Reductions):
@@ -65,5 +71,5 @@ class Extremes(Reductions):
 
     _kernels, _unused = (reductions.extremes, reductions.extremes), -np.inf
 
-    def _read(self, highs: Reals, lows: Reals) -> Reals:
-        return self._workspace.communicator.max([highs.max(axis=1), lows.max(axis=1)]).T
+    def _read(self, totals: Reals) -> Reals:
+        return totals[1:].T

@@ -19,19 +19,22 @@ Array = NDArray[Any]
 class VectorSpace:
     """The layout of such vectors, and the arithmetic on them. Their padding is always zero.
 
-    Arrays with a number for each field follow the order of `is_complex`.
+    Arrays with a number for each field follow the order of `is_complex`. After the fields a vector
+    may have a few `numbers`, which only the first rank holds.
     """
 
-    def __init__(self, workspace: Workspace, is_complex: Mapping[str, bool]) -> None:
-        self.workspace = workspace
+    def __init__(
+        self, workspace: Workspace, is_complex: Mapping[str, bool], numbers: int = 0
+    ) -> None:
+        self.workspace, self.numbers = workspace, numbers
         self._dtypes = {name: workspace.dtype(kind) for name, kind in is_complex.items()}
-        (rows, nx), chunk = workspace.slab.shape, vectors.CHUNK * workspace.real.itemsize
+        (rows, nx), chunk = workspace.slab.shape, vectors.CHUNK_SIZE * workspace.real.itemsize
         gaps = np.arange(len(is_complex)) * STAGGER % 4096
         sizes = [rows * line_stride(nx, dtype) for dtype in self._dtypes.values()]
         chunks = (-(-(gaps + sizes) // chunk)).tolist()
         self._starts = np.cumsum([0, *chunks])[:-1]
         self._offsets = (self._starts * chunk + gaps).tolist()
-        self.chunks = sum(chunks)
+        self.chunks, self.chunks_of_fields = sum(chunks) + bool(numbers), chunks
         self.bytes_per_point = sum(dtype.itemsize for dtype in self._dtypes.values())
         self._peaks = np.zeros(self.chunks)
 
@@ -41,7 +44,7 @@ class VectorSpace:
 
     def stack(self, count: int, dtype: type | None = None) -> Array:
         """Zero vectors as the rows of an array."""
-        real, size = np.dtype(dtype or self.workspace.real), self.chunks * vectors.CHUNK
+        real, size = np.dtype(dtype or self.workspace.real), self.chunks * vectors.CHUNK_SIZE
         return aligned_zeros(count * size * real.itemsize).view(real).reshape(count, size)
 
     def homes(self, buffer: Buffer) -> dict[str, Storage]:
@@ -64,9 +67,11 @@ class VectorSpace:
         vectors.distance(self._peaks, x, y, self.workspace.threads())
         return self.workspace.communicator.max(np.maximum.reduceat(self._peaks, self._starts))
 
-    def sum_by_field(self, partial: Reals) -> Reals:
-        """Add up a kernel's results for chunks, to give one row for each field."""
-        return self.workspace.communicator.sum(np.add.reduceat(partial, self._starts))
+    def products(self, x: Reals, rows: Reals) -> Reals:
+        """The product of `x` with each of `rows`."""
+        shares = np.empty((self.chunks, len(rows)))
+        vectors.project(shares, x, rows, self.workspace.threads())
+        return self.workspace.communicator.sum(shares.sum(axis=0))
 
 
 class Vector(Buffer):
@@ -76,6 +81,14 @@ class Vector(Buffer):
         super().__init__(array)
         self.space, self._homes = space, space.homes(self)
         self.values: Mapping[str, Any] = {name: source(x) for name, x in self._homes.items()}
+
+    @property
+    def numbers(self) -> Reals:
+        return self.space.workspace.communicator.broadcast(self.array[-self.space.numbers :].copy())
+
+    @numbers.setter
+    def numbers(self, values: Reals) -> None:
+        self.array[-self.space.numbers :] = values * (self.space.workspace.communicator.rank == 0)
 
     def outputs(self, fields: Mapping[str, Expression]) -> list[tuple[Expression, Storage]]:
         """What has a program write `fields` to this vector."""

@@ -1,4 +1,7 @@
+from .._checks import Reals
 from . import Kernel
+
+def gather(pairs: Reals, out: Reals) -> None: ...
 
 total: Kernel
 real_magnitude: Kernel

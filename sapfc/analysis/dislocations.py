@@ -16,7 +16,6 @@ from ..lattice import LATTICE_SPACING, WAVE_VECTORS, turned
 from ..models import Model
 from ..state import State
 from . import inputs, periodic
-from .halo import with_halo
 from .inputs import Box
 from .lattice_waves import SECTOR, correlate, local_angle, window_points
 
@@ -159,15 +158,15 @@ def _solid_vortices(model: Model, state: State, amplitudes: Complexes) -> Reals:
     """Rows (x, y, amplitude, sign) of the vortices that have crystal round them. Collective."""
     grid, communicator = model.grid, Communicator(model.comm)
     width = math.ceil(_CIRCLE_RADIUS / grid.dy) + 2
-    strength = with_halo(
-        communicator, np.sqrt((np.abs(amplitudes) ** 2).mean(axis=0)), grid.ny, width
+    strength = communicator.with_halo(
+        np.sqrt((np.abs(amplitudes) ** 2).mean(axis=0)), grid.ny, width
     )
     solid = strength > _MOLTEN_BELOW * abs(inputs.crystal_amplitude(model, state))
     angles = np.linspace(0, 2 * np.pi, _CIRCLE_POINTS, endpoint=False)
 
     found = []
     for n, amplitude in enumerate(amplitudes):
-        column, row, sign = _vortices(with_halo(communicator, amplitude, grid.ny, 1)[1:])
+        column, row, sign = _vortices(communicator.with_halo(amplitude, grid.ny, 1)[1:])
         i = np.rint(column[:, None] + _CIRCLE_RADIUS / grid.dx * np.cos(angles)).astype(int)
         j = np.rint(row[:, None] + _CIRCLE_RADIUS / grid.dy * np.sin(angles)).astype(int)
         in_crystal = solid[j + width, i % grid.nx].mean(axis=1) >= _CIRCLE_SHARE

@@ -16,7 +16,6 @@ from ..lattice import WAVE_VECTORS, turned
 from ..models import Model
 from ..state import State
 from . import inputs
-from .halo import with_halo
 
 SECTOR = math.pi / 3
 # A wave keeps the wave numbers within about this distance of its own.
@@ -78,7 +77,7 @@ def correlate(
     from scipy.ndimage import correlate1d
 
     width = len(down) // 2
-    tall = correlate1d(with_halo(communicator, rows, grid.ny, width), down, axis=0)
+    tall = correlate1d(communicator.with_halo(rows, grid.ny, width), down, axis=0)
     return correlate1d(tall[width:-width], across, axis=1, mode="wrap")
 
 

@@ -202,6 +202,8 @@ EVOLVE = Table(
         "dt": positive,
         "rtol": positive,
         "max_step": positive,
+        "precision": word("double", "single"),
+        "derivatives": word("spectral", "stencil"),
         "pin": _pin,
         "wall_limit": seconds,
         "checkpoint_every": seconds,

@@ -14,23 +14,27 @@ from .tensors import Symmetric, Tangent
 class HeightField(Surface):
     """A surface with the slope p = ∇h. A subclass derives the metric and the curvatures."""
 
+    needs_curvature = False
+
     def __init__(self, basis: FourierBasis, slope: Tangent, hessian: Symmetric) -> None:
         super().__init__(basis)
         self.slope, self.hessian = slope, hessian
 
     @classmethod
     def of(cls, basis: FourierBasis, h: Expression) -> Self:
-        hx, hy = basis.derivative(h, X), basis.derivative(h, Y)
-        hxx, hyy = basis.second_derivative(h, X), basis.second_derivative(h, Y)
-        return cls(basis, Tangent(hx, hy), Symmetric(hxx, basis.derivative(hx, Y), hyy))
+        slope = Tangent(basis.derivative(h, X), basis.derivative(h, Y))
+        return cls(basis, slope, second_derivatives(basis, h))
 
     def frozen(self) -> Self:
-        """The same surface for good: its slope is computed now, and its curvature left out."""
-        workspace = self.basis.workspace
-        homes = [[workspace.storage(False, axis) for axis in (X, Y)] for _ in self.slope]
-        parts = zip(self.slope, homes, strict=True)
-        Program(workspace, [(part, home) for part, twins in parts for home in twins])()
-        return type(self)(self.basis, Tangent(*(source(*x) for x in homes)), Surface.hessian)
+        """The same surface for good. Its curvature is left out unless the operators need it."""
+        workspace, parts = self.basis.workspace, [*self.slope, *self.hessian]
+        parts = parts if self.needs_curvature else parts[:2]
+        homes = [[workspace.storage(False, axis) for axis in self.basis.axes] for _ in parts]
+        Program(
+            workspace, [(x, home) for x, twins in zip(parts, homes, strict=True) for home in twins]
+        )()
+        hx, hy, *hessian = (source(*twins) for twins in homes)
+        return type(self)(self.basis, Tangent(hx, hy), Symmetric(*hessian or Surface.hessian))
 
     def laplacian(self, f: Expression, basis: FourierBasis | None = None) -> Expression:
         return self._helmholtz(f, basis, 0)
@@ -46,3 +50,9 @@ class HeightField(Surface):
         jx, jy = (self.sqrt_g * self.inverse_metric) @ self.gradient(f, basis)
         along_y = basis.divergence(jy, Y, f) + self.sqrt_g * (q2 * f)
         return (basis.divergence(jx, X, f) + along_y) * self.inv_sqrt_g
+
+
+def second_derivatives(basis: FourierBasis, f: Expression) -> Symmetric:
+    """D_i D_j f."""
+    xx, yy = (basis.second_derivative(f, axis) for axis in (X, Y))
+    return Symmetric(xx, basis.mixed_derivative(f), yy)

@@ -50,8 +50,8 @@ class Symmetric(_Components):
 
     def dot(self, other: "Symmetric") -> Expression:
         """a_ij b_ij."""
-        xx, xy, yy = (a * b for a, b in zip(self, other, strict=True))
-        return xx + yy + 2 * xy
+        (xx, xy, yy), (other_xx, other_xy, other_yy) = self, other
+        return xx * other_xx + 2 * xy * other_xy + yy * other_yy
 
     def raised(self, metric: "Symmetric") -> "Symmetric":
         """g^ik a_kl g^lj."""

@@ -54,6 +54,8 @@ STEPPER_OPTIONS: dict[str, Check] = {
     "dt": _positive,
     "rtol": _checks.positive,
     "max_step": _positive,
+    "precision": _of(str),
+    "derivatives": _of(str),
 }
 """The arguments of `make_stepper` that a run stores. An older file lacks the newer ones."""
 
@@ -87,6 +89,7 @@ _SOLVERS = {
 }
 
 
+_AS_IN_VERSION_1 = {"precision": "double", "derivatives": "spectral"}
 _VERSION_1 = {
     *_COMMON, *_PACE, "method", "dt", "rtol", "every", "observers",
     "options", "tol", "max_evaluations", "converged", "steps", "evaluations",
@@ -114,7 +117,5 @@ def solver_record(text: Any) -> dict[str, Any]:
 
 def fits_version_1(solver: Mapping[str, Any]) -> bool:
     """Whether sapfc 0.1 would carry the run on as it is meant."""
-    given = {
-        key for key, value in {**solver, **solver.get("options", {})}.items() if value is not None
-    }
-    return given <= _VERSION_1
+    entries = {**solver, **solver.get("options", {})}
+    return {key for key, x in entries.items() if x != _AS_IN_VERSION_1.get(key)} <= _VERSION_1

@@ -25,7 +25,7 @@ class AmplitudeEquations(Equations):
 
     lattice = TRIANGULAR
     bytes_per_point = 400
-    peak = 1
+    peak = coarse_share = 1
 
     def __init__(
         self, model: Any, state: State, new_basis: Callable[[bool], FourierBasis], *layer: Any

@@ -113,6 +113,8 @@ class Equations(ABC):
     """About what it takes to evaluate them."""
     peak = 4.5
     """Half the range of the lattice's fields, in units of the amplitude φ of its waves."""
+    coarse_share = 0.04
+    """The share of the stress that is left, as a rule, once it is averaged over the atoms."""
 
     def __init__(
         self,

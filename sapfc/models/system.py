@@ -1,18 +1,23 @@
 """A model and a starting state, as the solvers see them: named fields and their equations."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Reals
 from .._engine.expression import Expression, source
 from .._engine.fourier import FourierBasis
 from .._engine.linearisation import symbol
+from .._engine.stencils import StencilBasis
 from .._engine.vector import Vector, VectorSpace
 from ..dislocation import Dislocation, as_dislocations
+from ..errors import InputError
 from ..geometry import GEOMETRIES, Plane, Surface
+from ..geometry.expanded import ExpandedMongeSurface
 from ..state import State
 from .discretisation import all_fields, arrays_of, stacked
 from .equations import Field, Role, Values
@@ -20,6 +25,9 @@ from .model import Model, discretisation
 from .pins import Pins
 from .strain import StrainPath
 from .terms import Terms
+
+PRECISIONS = {"double": np.float64, "single": np.float32}
+DERIVATIVES = {"spectral": FourierBasis, "stencil": StencilBasis}
 
 
 class Linear(NamedTuple):
@@ -42,7 +50,7 @@ class System:
         layers: the equations of each surface.
         fields: the unknowns, in the order of a vector's.
         heights: those of them that are heights.
-        mean_densities: that of each layer at the start.
+        mean_densities: that of each layer at the `start`, if the sheet moves or may buckle.
     """
 
     def __init__(
@@ -52,31 +60,41 @@ class System:
         pinned: Iterable[Dislocation] = (),
         *,
         may_buckle: bool = False,
+        precision: str = "double",
+        derivatives: str = "spectral",
     ) -> None:
         behind = discretisation(model)
         state = behind.checked(state)
         self.model, self.start_time = model, state.time
-        self.workspace = workspace = behind.workspace
-        self.layers = behind.equations(state, partial(FourierBasis, workspace))
-        self._is_flat = behind.is_flat(state)
-        self.moves = model.height_mobility > 0 and (may_buckle or not self._is_flat)
+        real = PRECISIONS[_checks.choice("precision", precision, PRECISIONS)]
+        self.workspace = workspace = behind.workspace.with_precision(real)
+        basis = DERIVATIVES[_checks.choice("derivatives", derivatives, DERIVATIVES)]
+        self.layers = behind.equations(state, partial(basis, workspace))
+        self.derivatives, self.uses_stencils = derivatives, basis is StencilBasis
+        self._geometry = (
+            self._stencil_geometry() if self.uses_stencils else GEOMETRIES[model.geometry]
+        )
+        # Single precision cannot spare digits for the sheet's distance from z = 0.
+        self._level = workspace.communicator.broadcast(
+            state.height[..., :1, :1] * (real is np.float32)
+        )
+        self.is_flat = behind.is_flat(state)
+        self.moves = model.height_mobility > 0 and (may_buckle or not self.is_flat)
         self.fields = [
             f for f in all_fields(self.layers) if self.moves or f.role is not Role.HEIGHT
         ]
         self.heights = [field for field in self.fields if field.role is Role.HEIGHT]
         self.space = VectorSpace(workspace, {f.name: f.basis.is_complex for f in self.fields})
-        self._start = arrays_of(state, self.fields)
-
-        self.mean_densities = behind.mean_densities(state) if self.moves or may_buckle else []
+        self._start: Any = state
+        self._may_buckle = may_buckle
+        self.mean_densities: list[float] = []
         self._constants = {name: getattr(state, name) for name in self.layers[0].constants}
-        for equations, mean in zip(self.layers, self.mean_densities, strict=False):
-            equations.set_mean_density(mean)
         for equations in self.layers:
             equations.load(state)
 
         self._fixed: dict[str, Surface] = {}
         if not self.moves:
-            self._height = np.array(state.height[..., :1, :1] if self._is_flat else state.height)
+            self._height = np.array(state.height[..., :1, :1] if self.is_flat else state.height)
             self._fixed = {x.height.name: self._frozen(x.height, state) for x in self.layers}
         cores = as_dislocations("pinned", pinned)
         self.pins = Pins(workspace, self.layers[0], cores) if cores else None
@@ -91,7 +109,7 @@ class System:
     @property
     def is_plain(self) -> bool:
         """Whether it is flat, with no pins and a constant strain."""
-        return self._is_flat and not (self.moves or self.pins or self.is_driven)
+        return self.is_flat and not (self.moves or self.pins or self.is_driven)
 
     @cached_property
     def linear(self) -> dict[str, Linear]:
@@ -110,18 +128,24 @@ class System:
 
     def start(self, vector: Vector) -> None:
         """Put the starting state in `vector`. Called once."""
-        vector.fill(self._start)
-        self._start = {}
+        state, self._start = self._start, None
+        vector.fill(arrays_of(replace(state, height=state.height - self._level), self.fields))
+        if self.moves or self._may_buckle:
+            # Those of the state as it is held, so that a resumed run has the same.
+            is_exact = self.workspace.real == np.float64 or self._constants
+            held = state if is_exact else self.state(vector, state.time)
+            self.mean_densities = discretisation(self.model).mean_densities(held)
+            for equations, mean in zip(self.layers, self.mean_densities, strict=True):
+                equations.set_mean_density(mean)
 
     def require_room(self, vectors: float, what: str) -> None:
         """Refuse a solver that keeps so many vectors if they, and the passes, will not fit."""
-        passes = 3 if self._is_flat and not self.moves else 8
+        passes = 3 if self.uses_stencils or (self.is_flat and not self.moves) else 8
         self.workspace.require((vectors + passes) * self.space.bytes_per_point, what)
 
     def terms(self, values: Values) -> Terms:
         """The equations, for these `values` of the unknowns."""
-        geometry = GEOMETRIES[self.model.geometry]
-        moving = {h.name: geometry.of(h.basis, values[h.name]) for h in self.heights}
+        moving = {h.name: self._geometry.of(h.basis, values[h.name]) for h in self.heights}
         springs = self.pins.forces.values if self.pins else None
         return Terms(self.layers, self._fixed | moving, values, springs)
 
@@ -162,14 +186,28 @@ class System:
     def state(self, vector: Vector, time: float) -> State:
         """A state with copies of the fields in `vector`."""
         fields = stacked(self.fields, vector.views())
-        if not self.moves:
+        if self.moves:
+            fields["height"] += self._level
+        else:
             shape = (*self._height.shape[:-2], *self.workspace.slab.shape)
             fields["height"] = np.broadcast_to(self._height, shape).copy()
         return State(**self._constants | fields, time=float(time))
 
     def _frozen(self, height: Field, state: State) -> Surface:
-        if self._is_flat:
+        if self.is_flat:
             return Plane(height.basis)
         home = self.workspace.storage(False)
-        home.view()[...] = state.height[height.index]
-        return GEOMETRIES[self.model.geometry].of(height.basis, source(home)).frozen()
+        home.view()[...] = (state.height - self._level)[height.index]
+        return self._geometry.of(height.basis, source(home)).frozen()
+
+    def _stencil_geometry(self) -> type[ExpandedMongeSurface]:
+        fields = [field for each in self.layers for field in each.fields]
+        if any(field.is_conserved or not field.basis.is_complex for field in fields):
+            raise InputError(
+                'derivatives="stencil" is for the SAPFC with a constant mean density: stencils '
+                'keep no mass, and do not resolve atoms. Leave it out; precision="single" works '
+                "with every model."
+            )
+        if self.model.geometry != "monge":
+            raise InputError('derivatives="stencil" needs geometry="monge"; leave one of them out.')
+        return ExpandedMongeSurface

@@ -11,7 +11,7 @@ from .._engine.machine import Communicator
 from ..dislocation import Dislocation, as_dislocations
 from ..io.reduction import Reduction
 from ..models import Model
-from ..solvers import DEFAULT_RTOL, Result, make_stepper, warn_about
+from ..solvers import DEFAULT_RTOL, Result, make_stepper, warn_at_start
 from ..state import State
 from . import schedule
 from .keeping import Keeping, claim, plain_dislocations
@@ -29,6 +29,8 @@ def evolve(
     dt: float | None = None,
     rtol: float = DEFAULT_RTOL,
     max_step: float | None = None,
+    precision: str = "double",
+    derivatives: str = "spectral",
     output: str | os.PathLike[str] | None = None,
     every: float | None = None,
     times: ArrayLike | None = None,
@@ -55,6 +57,10 @@ def evolve(
         rtol: the relative accuracy of the adaptive method.
         max_step: the longest step of any method. Keep it below the length of a load's shortest
             pulse, if that is shorter than the time between frames.
+        precision: "single" computes in half the memory and much sooner, for an `rtol` from 1e-5.
+            States and frames are in double precision either way.
+        derivatives: "stencil" is faster than "spectral" on a curved sheet, and needs a slightly
+            finer grid. It is for the sAPFC with a constant mean density.
         output: an HDF5 file for the frames, which `load` reads and `resume` carries on.
         every: the time between frames. The start and the end are always frames.
         times: the times of the frames, in place of `every`.
@@ -99,6 +105,8 @@ def evolve(
             dt=dt,
             rtol=rtol,
             max_step=max_step,
+            precision=precision,
+            derivatives=derivatives,
             every=every,
             times=times,
             pinned=pinned,
@@ -130,7 +138,7 @@ def begin(
     planned = schedule.frame_times(stepper.time, until, every=every, times=times)
     reduction = Reduction(frame_precision, frame_fields)
     reduction.check(model, state)
-    warned = warn_about(model, stepper.state(), starting=True)
+    warned = warn_at_start(stepper, state)
     solver = {
         "kind": "evolve",
         **stepping,

@@ -136,7 +136,12 @@ class RunLoop:
 
     def _inspect(self, state: State) -> None:
         self._warned |= warn_about(
-            self._model, state, starting=False, skip=self._warned, pinned=self._pinned
+            self._model,
+            state,
+            starting=False,
+            skip=self._warned,
+            pinned=self._pinned,
+            derivatives=self._stepper.system.derivatives,
         )
 
     def _observe(self, state: State) -> bool:

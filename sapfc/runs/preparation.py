@@ -16,7 +16,7 @@ from .._engine.machine import Communicator
 from ..errors import SapfcWarning
 from ..io.solver_record import STEPPER_OPTIONS
 from ..models import Model
-from ..solvers import Result, descend, make_stepper, warn_about
+from ..solvers import Result, descend, make_stepper, warn_at_start
 from ..state import State
 from . import schedule
 from .evolution import begin
@@ -95,7 +95,7 @@ class _Preparation:
         model, then = self._model, self._stage["then"]
         options = {name: then[name] for name in STEPPER_OPTIONS if name in then}
         stepper = make_stepper(model, start, **options, pinned=self._pinned)
-        warned = warn_about(model, start, starting=True)
+        warned = warn_at_start(stepper, start)
         if (earlier := self._earlier(stepper.checkpoint())) is not None:
             stepper.restore(*earlier)
         del earlier

@@ -1,6 +1,7 @@
 """Time stepping and steady states. A solver knows a model only as a `System`."""
 
 from .diagnostics.drift import DriftWatch
+from .diagnostics.start import warn_at_start
 from .diagnostics.troubles import warn_about
 from .relaxation.steady_state import descend, relax
 from .result import Result
@@ -17,4 +18,5 @@ __all__ = [
     "make_stepper",
     "relax",
     "warn_about",
+    "warn_at_start",
 ]

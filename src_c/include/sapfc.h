@@ -38,6 +38,9 @@ typedef float *restrict sapfc_floats;
 /* A packet full of the number at an address. */
 #define sapfc_splat(address) ((*(address))[0] - (__typeof__(*(address))){0})
 
+/* GCC would load it again for each use. */
+#define sapfc_once(address) (*(volatile __typeof__(*(address)) *)(address))
+
 #ifdef __SSE2__
 #include <emmintrin.h>
 /* Sixteen aligned bytes stored past the cache, which saves reading the line that they replace. */

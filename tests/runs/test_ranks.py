@@ -37,6 +37,7 @@ def test_ranks_agree_and_resume_each_others_files(folder, kind, method):
 def test_configurations_agree(folder, name, ranks):
     # A force of `tol` moves the softest modes, of stiffness down to 1e-4, by 1e4 times as much.
     tolerance = 1e4 * CONFIGURATIONS[name].get("relax", {"tol": 1e-15})["tol"]
+    tolerance = 3e-6 if name == "fast" else tolerance
     assert run_difference(folder / f"{name}-{ranks}.h5", folder / f"{name}-1.h5") < tolerance
     if name in ("relax-dapfc", "seeded"):
         carried = folder / f"carried-{name}-{ranks}.h5"

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._kernels import Kernel, pointwise
+from ..._kernels import Kernel, pointwise, stencils
 from ..._kernels.passes import Pass as Instructions
+from ..exchange import Halo
 from ..expression import Transform
 from ..machine.memory import CACHE_LINE
 from ..plans import plan
-from ..storage import Buffer, Storage, line_bytes
+from ..storage import Buffer, Storage, X, line_bytes
 from ..workspace import Workspace
 from .constants import Constants
 from .fusion import fuse
@@ -25,13 +26,18 @@ _CACHE_BYTES = 2**20
 
 
 class Operand(NamedTuple):
-    """For line l, `size` bytes at offset + (l & mask) × stride in a buffer; 0 is the scratch."""
+    """For line l, `size` bytes at offset + (l & mask) × stride in a buffer; 0 is the scratch.
+
+    With a `shift` it is a neighbouring line, which may lie in the buffer `halo`.
+    """
 
     buffer: int
     offset: int
     stride: int
     mask: int
     size: int
+    shift: int = 0
+    halo: int = 0
 
     def part(self, points: range, itemsize: int) -> "Operand":
         start = self.offset + points.start * itemsize
@@ -47,6 +53,7 @@ class Assembler:
         self._numbers = {workspace.scratch: 0, self._constants_buffer: 1}
         self._exceeds_cache = layout.size > _CACHE_BYTES
         self.scratch_size = 0
+        self.halos: dict[Node, Halo] = {}
 
     def arrays(self) -> list[np.ndarray]:
         self._constants_buffer.array = self._constants.refreshed()
@@ -86,6 +93,8 @@ class Assembler:
 
     def _compute(self, step: Step) -> None:
         node, operation = step.nodes[0], step.nodes[0].operation
+        if node.is_stencil:
+            return self._stencil(step)
         # The pointwise kernel fetches its own inputs ahead, at a steadier pace.
         operands = [self._locate(x, fetch=not node.is_pointwise) for x in step.inputs]
         operands += map(self._locate, step.outputs)
@@ -107,6 +116,30 @@ class Assembler:
             self._call(
                 operation.kernel, first.extent[self._axis] * (1 + first.is_complex), operands
             )
+
+    def _stencil(self, step: Step) -> None:
+        (field, table), direction = step.inputs, step.nodes[0].operation.direction
+        results = sorted(step.outputs, key=lambda node: node.operation.order)
+        row = self._locate(field, fetch=direction == X and not field.needs_halo)
+        if direction == X:
+            size = row.size + 2 * stencils.MARGIN_BYTES
+            self.scratch_size = max(self.scratch_size, self._registers_end + size)
+            rows = [row, Operand(0, self._registers_end, 0, 0, size)]
+        else:
+            reach, halo = stencils.POINTS_EACH_WAY, self._halo(field)
+            rows = [row._replace(shift=j, halo=halo) for j in range(-reach, reach + 1)]
+            self._streams[row._replace(offset=row.offset + reach * row.stride)] = None
+        kernel = stencils.KERNELS[direction, *(node.operation.order for node in results)]
+        operands = [*rows, *map(self._locate, (table, *results))]
+        self._call(kernel, field.extent[X] * (1 + field.is_complex), operands)
+
+    def _halo(self, node: Node) -> int:
+        """The buffer for the rows that other ranks hold, if there are others."""
+        if self._workspace.communicator.size == 1:
+            return 0
+        if node not in self.halos:
+            self.halos[node] = Halo(self._workspace.communicator, self._home(node))
+        return self._number(self.halos[node].buffer)
 
     def _transpose(self, node: Node) -> None:
         key, source, size = (node, 1 - self._axis), self._locate(node), self._itemsize(node)
@@ -140,12 +173,14 @@ class Assembler:
         if node in self._registers:
             offset, stride, depth = self._registers[node]
             return Operand(0, offset, stride, depth - 1, stride)
-        homes = node.operation.homes if node.is_source else {}
-        home = homes.get(self._axis) or self._layout.homes[node, self._axis]
-        operand = self._operand(home)
+        operand = self._operand(self._home(node))
         if fetch and _is_stream(operand):
             self._streams[operand] = None
         return operand
+
+    def _home(self, node: Node) -> Storage:
+        homes = node.operation.homes if node.is_source else {}
+        return homes.get(self._axis) or self._layout.homes[node, self._axis]
 
     def _operand(self, home: Storage, start: int = 0) -> Operand:
         size = line_bytes(home.length, home.dtype)

@@ -7,7 +7,7 @@ own direction, and pointwise arithmetic can run in the first pass that has all i
 from dataclasses import dataclass
 from typing import Any
 
-from ..expression import Expression, Parameter, Source, Value
+from ..expression import Expression, Parameter, Source, Stencil, Value
 from ..storage import Extent, X, Y
 
 
@@ -16,6 +16,7 @@ class Node:
     """A field. Its `inputs` are other nodes, and expressions that are the same everywhere.
 
     `only_along` is the one axis in which it is at hand, if it comes from stored numbers alone.
+    It `needs_halo` if a stencil reads its neighbouring rows, which must then be stored first.
     """
 
     operation: Any
@@ -26,6 +27,7 @@ class Node:
     earliest: int
     only_along: int | None
     order: int
+    needs_halo: bool = False
 
     @property
     def is_source(self) -> bool:
@@ -34,6 +36,10 @@ class Node:
     @property
     def is_pointwise(self) -> bool:
         return isinstance(self.operation, str)
+
+    @property
+    def is_stencil(self) -> bool:
+        return isinstance(self.operation, Stencil)
 
 
 class Graph:
@@ -69,6 +75,10 @@ class Graph:
             # Waiting for the rows of a stored field costs no more than transposing them.
             earliest += X in axes and earliest % 2 == Y
             only_along = axes.pop() if len(axes) == 1 else None
+        elif isinstance(operation, Stencil) and operation.direction == Y:
+            assert earliest % 2 == X, "a stencil cannot follow a derivative along columns"
+            fields[0].needs_halo = True
+            earliest += 0 if fields[0].is_source else 2
         elif operation.axis is not None:
             earliest += (operation.axis - earliest) % 2
         order = len(self._distinct)

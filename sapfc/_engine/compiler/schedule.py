@@ -16,6 +16,7 @@ Stored = tuple[Node, int]
 # Rough times for one real number at each point: of moving it to or from memory, and of arithmetic.
 _MOVE = 24
 _ARITHMETIC = {"divide": 6, "sqrt": 10}
+_STENCIL = (20, 60)  # along x and along y
 _NEVER = 10**6
 
 
@@ -88,7 +89,7 @@ def _compute_or_read(
     """
     due = _ancestors(duties, lambda node: node.earliest == index and not node.is_source)
     needed = [node for node in due if node.earliest < index or node.is_source]
-    older = _ancestors(needed, attrgetter("is_pointwise"))
+    older = _ancestors(needed, _is_repeatable)
     costs = [(_read_cost(node, index % 2, stored), _compute_cost(node)) for node in older]
     repeated = _minimum_cut(older, costs, needed) | (set(due) - set(needed))
     found = _ancestors(duties, repeated.__contains__)
@@ -105,15 +106,24 @@ def _read_cost(node: Node, axis: int, stored: set[Node]) -> int:
     return moves * _MOVE * (1 + node.is_complex)
 
 
+def _is_repeatable(node: Node) -> bool:
+    return (node.is_pointwise or node.is_stencil) and not node.needs_halo
+
+
 def _compute_cost(node: Node) -> int:
-    if not node.is_pointwise:
+    if not _is_repeatable(node):
         return _NEVER
-    return _ARITHMETIC.get(node.operation, 1) * (1 + node.is_complex)
+    cost = (
+        _STENCIL[node.operation.direction]
+        if node.is_stencil
+        else _ARITHMETIC.get(node.operation, 1)
+    )
+    return cost * (1 + node.is_complex)
 
 
 def _minimum_cut(nodes: list[Node], costs: list[tuple[int, int]], needed: list[Node]) -> set[Node]:
     """The nodes to compute, given the costs of reading and of computing each one."""
-    if not any(node.is_pointwise for node in needed):
+    if not any(map(_is_repeatable, needed)):
         return set()
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, maximum_flow
@@ -125,7 +135,7 @@ def _minimum_cut(nodes: list[Node], costs: list[tuple[int, int]], needed: list[N
     edges = [(start, vertex[node], _NEVER) for node in needed]
     for (node, at), (read, compute) in zip(vertex.items(), costs, strict=True):
         edges += [(at, at + 1, read), (at + 1, end, compute)]
-        if node.is_pointwise:
+        if compute < _NEVER:
             edges += [(at + 1, vertex[each], _NEVER) for each in node.fields]
     tails, heads, capacities = np.array(edges, np.int32).T
     network = csr_array((capacities, (tails, heads)), shape=(end + 1, end + 1))
@@ -145,6 +155,13 @@ def _ancestors(nodes: Iterable[Node], is_open: Callable[[Node], bool]) -> list[N
     return sorted(found, key=attrgetter("order"))
 
 
+def _shared_loop(node: Node) -> object:
+    """What nodes have in common if one loop computes them together."""
+    if node.is_stencil:
+        return node.operation.direction, *node.fields
+    return node.extent if node.is_pointwise else node
+
+
 def _steps(nodes: list[Node], duties: Collection[Node]) -> list[Step]:
     """Take turns between all the transforms and all the arithmetic that can run."""
     groups: list[list[Node]] = []
@@ -154,7 +171,7 @@ def _steps(nodes: list[Node], duties: Collection[Node]) -> list[Step]:
         waiting: dict[Node, None] = {}
         for node in pending:
             if node.is_pointwise == is_pointwise and waiting.keys().isdisjoint(node.fields):
-                ready[node.extent if is_pointwise else node].append(node)
+                ready[_shared_loop(node)].append(node)
             else:
                 waiting[node] = None
         groups += ready.values()

@@ -47,13 +47,38 @@ class Communicator:
 
     def sum(self, values: ArrayLike) -> NDArray[Any]:
         """The element-wise sum over ranks."""
-        return np.asarray(values) if self.comm is None else self._stack(values).sum(axis=0)
+        return np.asarray(values) if self.comm is None else self.stack(values).sum(axis=0)
 
     def max(self, values: ArrayLike) -> NDArray[Any]:
         """The element-wise maximum over ranks; NaN wins."""
-        return np.asarray(values) if self.comm is None else self._stack(values).max(axis=0)
+        return np.asarray(values) if self.comm is None else self.stack(values).max(axis=0)
 
-    def _stack(self, values: ArrayLike) -> NDArray[Any]:
+    def halo(self, rows: NDArray[Any], count: int, width: int) -> NDArray[Any]:
+        """The `width` rows before this rank's `rows` and as many after, of a periodic `count`."""
+
+        def wanted(rank: int) -> list[int]:
+            share = self.share(count, rank)
+            places = (
+                *range(share.start - width, share.start),
+                *range(share.stop, share.stop + width),
+            )
+            return [place % count for place in places]
+
+        # A halo can be wider than a slab, so any rank may owe rows to any other.
+        mine, ranks = self.share(count), range(self.size)
+        parcels = [rows[[n - mine.start for n in wanted(rank) if n in mine]] for rank in ranks]
+        halo, places = np.empty((2 * width, *rows.shape[1:]), rows.dtype), wanted(self.rank)
+        for rank, parcel in enumerate(self.comm.alltoall(parcels) if self.comm else parcels):
+            halo[[n in self.share(count, rank) for n in places]] = parcel
+        return halo
+
+    def with_halo(self, rows: NDArray[Any], count: int, width: int) -> NDArray[Any]:
+        """`rows` between the two parts of their `halo`."""
+        halo = self.halo(rows, count, width)
+        return np.concatenate([halo[:width], rows, halo[width:]])
+
+    def stack(self, values: ArrayLike) -> NDArray[Any]:
+        """Every rank's array, along a new first axis."""
         # Unlike Allreduce, this gives every rank the same bits, so all take the same branches.
         mine = np.array(values, order="C")
         stacked = np.empty((self.size, *mine.shape), mine.dtype)

@@ -18,7 +18,8 @@ from ...models.equations import Equations, Role, Values
 from ...models.terms import Terms
 from ...state import State
 
-_BANDS = ((0.4, 0.5), (0.9, 1.0))  # of the Nyquist frequency
+# Shares of the Nyquist frequency. Stencils fail on shorter waves than transforms do.
+_BANDS = {"spectral": ((0.4, 0.5), (0.9, 1.0)), "stencil": ((0.35, 0.45), (0.8, 1.0))}
 
 
 class Quality(NamedTuple):
@@ -37,7 +38,7 @@ class Quality(NamedTuple):
     is_flat: bool
 
 
-def inspect(model: Model, state: State) -> Quality:
+def inspect(model: Model, state: State, derivatives: str = "spectral") -> Quality:
     behind = discretisation(model)
     workspace, state = behind.workspace, behind.checked(state)
 
@@ -45,11 +46,11 @@ def inspect(model: Model, state: State) -> Quality:
         parts = [layer.surface.slope.dot(layer.surface.slope) for layer in terms.layers.values()]
         for field in all_fields(layers):
             if field.role in (Role.LATTICE, Role.HEIGHT):
-                f, bands = values[field.name], itertools.product(_BANDS, (X, Y))
+                f, bands = values[field.name], itertools.product(_BANDS[derivatives], (X, Y))
                 parts += [f, *(_band(field.basis, f, axis, *band) for band, axis in bands)]
         return Magnitudes(workspace, parts)
 
-    layers, sizes = behind.evaluate("quality", state, build)
+    layers, sizes = behind.evaluate(f"quality for {derivatives} derivatives", state, build)
     count = len(layers)
     squares, slope = sizes[count:, 0].reshape(-1, 5) ** 2, math.sqrt(sizes[:count, 1].max())
     bands = squares[:, 1:].reshape(-1, 2, 2).sum(axis=2)

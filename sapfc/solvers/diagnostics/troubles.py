@@ -30,9 +30,10 @@ def warn_about(
     starting: bool,
     skip: Collection[str] = (),
     pinned: Sequence[Dislocation] = (),
+    derivatives: str = "spectral",
 ) -> set[str]:
     """Warn of each kind of trouble that is not in `skip`, and return the kinds found."""
-    found = _troubles(model, state, starting)
+    found = _troubles(model, state, starting, derivatives)
     loose = _loose_cores(model, state, pinned) if pinned and not starting else []
     if loose:
         found["pins"] = (
@@ -69,15 +70,17 @@ def _refinement(middle: float, tail: float, allowed: float) -> float:
     return 1 + math.log(_SPARE * tail / allowed) / decay
 
 
-def _troubles(model: Model, state: State, starting: bool) -> dict[str, str]:
-    quality, grid = inspect(model, state), model.grid
+def _troubles(model: Model, state: State, starting: bool, derivatives: str) -> dict[str, str]:
+    quality, grid = inspect(model, state, derivatives), model.grid
+    stencils = derivatives == "stencil"
     when, found = f"At t = {state.time:g}", {}
     for name, (middle, tail) in quality.tails.items():
         if tail > _UNRESOLVED[name] * (_SEED_ALLOWANCE if starting else 1):
             spacing = max(grid.dx, grid.dy) / _refinement(middle, tail, _UNRESOLVED[name])
             found[f"unresolved {name}"] = (
-                f"{when} the grid does not resolve the {name}: its shortest waves hold "
-                f"{tail:.2%} of it. Use a spacing of at most {spacing:.2g}."
+                f"{when} the grid does not resolve the {name}{' for stencils' * stencils}: its "
+                f"shortest waves hold {tail:.2%} of it. Use a spacing of at most {spacing:.2g}"
+                f"{', or spectral derivatives' * stencils}."
             )
     if quality.slope > _STEEPEST[model.geometry]:
         found["steep"] = f"{when} the slope reaches {quality.slope:.2g}, " + (

@@ -48,6 +48,7 @@ def stiffnesses(system: System, crystals: list[Moduli], measured: Reals) -> dict
         if (name := equations.height.name) in found:
             # A curved sheet stretches when it moves, but sliding relieves most of that.
             kappa, stretching = found[name][2], 3 * crystal.shear
+            stress *= equations.coarse_share
             floor = longest * (stress + longest * (kappa + stretching)) + 1e-200
             found[name] = np.array([0.15 * (stretching * curvature**2 + floor), stress, kappa])
     return found

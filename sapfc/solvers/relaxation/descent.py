@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from ..._checks import Reals
+from ..._engine.vector import VectorSpace
 from ...models.system import System
 from ..preconditioners.flat import longest_wave
 from .lbfgs import LBFGSHistory
 from .objective import Objective, Reading
+from .sliding import SlidingObjective, can_slide
 
 _MOST_TRIALS = 12
 _REFIT_EVERY = 20
@@ -24,14 +26,16 @@ class Descent:
     """
 
     def __init__(self, system: System) -> None:
-        self.system, self.space = system, system.space
+        kind = SlidingObjective if can_slide(system) else Objective
+        kinds = {field.name: field.basis.is_complex for field in system.fields}
+        self.system, self.space = system, VectorSpace(system.workspace, kinds, kind.numbers)
         # The history takes about as long to read as an evaluation takes.
         depth = min(30, 600 // self.space.bytes_per_point)
         system.require_room(2 * depth + 9, "Relaxing")
-        self.history = LBFGSHistory(self.space, depth)
-        self.objective = Objective(system, self.history.trial, self.history.direction)
         self.best = self.space.vector()
         system.start(self.best)
+        self.history = LBFGSHistory(self.space, depth)
+        self.objective = kind(system, self.space, self.history.trial, self.history.direction)
         self.steps = 0
         self.height_step = math.inf
         self._is_gradient = not system.moves and not system.pins
@@ -44,12 +48,8 @@ class Descent:
 
     def visit(self, length: float, *, probing: bool = False) -> Reading:
         """Evaluate the point that lies `length` times the displacement away from the best."""
-        objective = self.objective
-        step = objective.displacement.array[None]
-        self.space.combine(objective.x.array, np.array([length]), step, self.best.array)
-        if self.system.moves and not probing:
-            objective.restore_mean_density()
-        return objective.evaluate(probing=probing)
+        self.objective.place(self.best, length)
+        return self.objective.evaluate(probing=probing)
 
     def reach(self, sizes: Reals) -> float:
         """The longest multiple of a displacement that the linearised equations can follow."""
@@ -123,12 +123,12 @@ class Descent:
 
     def _move(self, length: float) -> None:
         self.history.accept(length)
-        self.space.copy(self.best.array, self.objective.x.array)
+        self.objective.accept(self.best)
 
     def _restart(self) -> None:
         """Fit the preconditioner to the point last evaluated, and start afresh from the best."""
         self._stiffness = self.objective.stiffness()
-        self.objective.precondition(self._stiffness)
+        self.objective.precondition(self._stiffness, self.best)
         self.reading = self.visit(0.0)
         self.history.measure(self.objective.gradient.array)
         self._move(0.0)

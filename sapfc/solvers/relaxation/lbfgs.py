@@ -4,7 +4,6 @@ import numpy as np
 
 from ..._checks import Reals
 from ..._engine.vector import VectorSpace
-from ..._kernels import vectors
 
 # The last three rows: P × gradient at the accepted point and at the trial point, and the direction.
 _SMOOTHED, _TRIAL, _DIRECTION = -3, -2, -1
@@ -21,7 +20,6 @@ class LBFGSHistory:
         self._space, self._depth = space, depth
         self.rows = space.stack(2 * depth + 3)
         self.trial, self.direction = self.rows[_TRIAL], self.rows[_DIRECTION]
-        self._partial = np.zeros((space.chunks, len(self.rows)))
         self._products = np.zeros(len(self.rows))  # of each row with the accepted gradient
         self._latest = self._products
         self._sy, self._ypy = np.zeros((depth, depth)), np.zeros((depth, depth))
@@ -35,14 +33,9 @@ class LBFGSHistory:
     def forget(self) -> None:
         self._slots = []
 
-    def products(self, x: Reals, rows: Reals) -> Reals:
-        """The product of `x` with each of `rows`."""
-        vectors.project(self._partial, x, rows, self._space.workspace.threads())
-        return self._space.sum_by_field(self._partial).sum(axis=0)[: len(rows)]
-
     def measure(self, gradient: Reals) -> float:
         """Take the gradient at a trial point, with P × gradient in `trial`; give its slope."""
-        self._latest = self.products(gradient, self.rows)
+        self._latest = self._space.products(gradient, self.rows)
         return float(self._latest[_DIRECTION])
 
     def accept(self, length: float) -> None:

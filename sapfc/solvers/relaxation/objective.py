@@ -14,9 +14,11 @@ from ..._checks import Reals
 from ..._engine.expression import Expression, Parameter, Value, source
 from ..._engine.program import Output, Program
 from ..._engine.reductions import Integrals, Magnitudes
-from ...models.equations import Role
+from ..._engine.vector import Vector, VectorSpace
+from ...models.equations import Role, Values
 from ...models.system import System
 from ...models.terms import Terms
+from ...state import State
 from ..preconditioners.flat import Polynomial, longest_wave, moduli, stiffness_terms, stiffnesses
 from ..preconditioners.long_waves import LongWaves
 from ..preconditioners.measurements import FieldSizes, StressAndCurvature
@@ -33,8 +35,13 @@ class Reading(NamedTuple):
 class Objective:
     """`evaluate` reads `x`, and writes `gradient` and its preconditioned twin `smoothed`."""
 
-    def __init__(self, system: System, smoothed: Reals, direction: Reals) -> None:
-        self.system, space, workspace = system, system.space, system.workspace
+    numbers = 0
+    """How many unknowns it has beside the system's fields."""
+
+    def __init__(
+        self, system: System, space: VectorSpace, smoothed: Reals, direction: Reals
+    ) -> None:
+        self.system, self.space, workspace = system, space, system.workspace
         self.x, self.gradient, self.displacement = space.vector(), space.vector(), space.vector()
         self.smoothed, self.direction = space.vector(smoothed), space.vector(direction)
         self.sizes, self.evaluations = FieldSizes(system), 0
@@ -45,7 +52,8 @@ class Objective:
         }
         self._conserved = [f.name for f in system.fields if f.is_conserved and f.mobility]
         self._first_means: Reals | None = None
-        self._missing = np.zeros(len(self._conserved))
+        # The density that the best point lacks from the mean, and that which the latest does.
+        self._missing = self._latest_missing = np.zeros(len(self._conserved))
         bulk = zip(system.layers, system.mean_densities, strict=True)
         self._energy_weights = np.array([[1, 1, 1, -x.bulk_energy(mean)] for x, mean in bulk])
 
@@ -62,12 +70,29 @@ class Objective:
         self._masses = Integrals(workspace, masses + areas)
         self._energies = Integrals(workspace, terms.energy_integrands())
         self._measure = StressAndCurvature(system, terms)
-        outputs = self._gradient_outputs(terms, potentials)
+        outputs = self._gradient_outputs(terms, *self._gradients(terms, potentials))
         for each in (self._residuals, self._excesses, self._masses, self._energies, self._measure):
             outputs += each.outputs
         frame, self._displace = self._frame(terms)
         self._evaluate = Program(workspace, outputs + frame)
         self._probe = Program(workspace, outputs) if frame else self._evaluate
+
+    def place(self, best: Vector, length: float) -> None:
+        """Put `x` at `length` times the displacement from `best`."""
+        step = self.displacement.array[None]
+        self.space.combine(self.x.array, np.array([length]), step, best.array)
+        self._restore_means(self.x)
+
+    def accept(self, best: Vector) -> None:
+        """Make the point last evaluated the `best`."""
+        self.space.copy(best.array, self.x.array)
+        self._missing = self._latest_missing
+
+    def state(self, best: Vector) -> State:
+        """That of the best point, with the very mean density of the start."""
+        self.space.copy(self.displacement.array, best.array)
+        self._restore_means(self.displacement)
+        return self.system.state(self.displacement, self.system.start_time)
 
     def evaluate(self, *, probing: bool = False) -> Reading:
         """One right-hand side. A probe leaves the coordinates and the multipliers as they are."""
@@ -83,12 +108,15 @@ class Objective:
                 self._multipliers.values(), self._excesses(), strict=True
             ):
                 multiplier.value += excess / (grid.lx * grid.ly)
-            means = np.divide(*self._masses().reshape(2, -1))
-            self._first_means = means if self._first_means is None else self._first_means
-            self._missing = self._first_means - means
+        masses, areas = self._masses().reshape(2, -1)
+        self._first_means = masses / areas if self._first_means is None else self._first_means
+        self._latest_missing = self._first_means - masses / areas
 
+        # Or else a step could lower the energy by shedding mass.
+        potentials = [self._multipliers[name].value for name in self._conserved]
+        refill = (self._latest_missing * areas) @ potentials
         pinned = system.pins.energy if system.pins else 0.0
-        parts = np.append(self._energy_weights.ravel() * self._energies(), pinned)
+        parts = np.append(self._energy_weights.ravel() * self._energies(), [refill, pinned])
         parts /= grid.dx * grid.dy
         return Reading(float(parts.sum()), 1e-13 * float(np.abs(parts).sum()), residual)
 
@@ -100,24 +128,25 @@ class Objective:
         self._displace()
         return self._lengths()[:, 1]
 
-    def restore_mean_density(self) -> None:
-        """Give `x` the density that the last evaluation found missing from the mean."""
-        for name, missing in zip(self._conserved, self._missing, strict=True):
-            self.x.views()[name] += missing
-
     def stiffness(self) -> dict[str, Reals]:
         """The flat preconditioner that suits the point last evaluated."""
         return stiffnesses(self.system, moduli(self.system, self.sizes(self.x)[0]), self._measure())
 
-    def precondition(self, stiffness: dict[str, Reals]) -> None:
+    def precondition(self, stiffness: dict[str, Reals], best: Vector) -> None:
         system = self.system
         for name, coefficients in stiffness.items():
             self._stiffnesses[name].set(coefficients)
-        crystals = moduli(system, self.sizes(self.x)[0])
+        crystals = moduli(system, self.sizes(best)[0])
         for long_waves, crystal in zip(self._long_waves, crystals, strict=True):
             long_waves.fit(crystal, floor=0.6 * longest_wave(system), gain=1.0)
 
-    def _gradient_outputs(self, terms: Terms, potentials: dict[str, Expression]) -> list[Output]:
+    def _restore_means(self, vector: Vector) -> None:
+        """Add the density that the best point lacks, as its area has changed."""
+        for name, missing in zip(self._conserved, self._missing, strict=True):
+            vector.views()[name] += missing * self.system.moves
+
+    def _gradients(self, terms: Terms, potentials: Values) -> tuple[Values, Values]:
+        """The gradient, and the same preconditioned."""
         gradients, smoothed = {}, {}
         for field in self.system.fields:
             name, s = field.name, field.basis.s
@@ -134,7 +163,13 @@ class Objective:
             smoothed[name] = field.basis.filtered(inverse, gradients[name])
         for long_waves in self._long_waves:
             smoothed = long_waves.add_to(smoothed, gradients, self.x.values)
+        return gradients, smoothed
+
+    def _gradient_outputs(self, terms: Terms, gradients: Values, smoothed: Values) -> list[Output]:
         return self.gradient.outputs(gradients) + self.smoothed.outputs(smoothed)
+
+    def _steps(self) -> dict[str, Expression]:
+        return dict(self.direction.values)
 
     def _frame(self, terms: Terms) -> tuple[list[Output], Program]:
         """What an evaluation must store to turn directions into displacements, and how to."""
@@ -147,7 +182,7 @@ class Objective:
             outputs.append((value, workspace.storage(value.is_complex)))
             return source(outputs[-1][1])
 
-        steps = dict(self.direction.values)
+        steps = self._steps()
         for name in self._conserved:
             steps[name] *= stored(terms.surface_of[name].inv_sqrt_g)
         advection = {name: stored(value) for name, value in terms.material_advection.items()}

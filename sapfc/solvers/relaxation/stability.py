@@ -51,7 +51,7 @@ class _Probe:
         for out, now, before in zip(self.product, self._latest, self._base, strict=True):
             self._space.combine(self._spare, np.array([-1.0]), before[None], now)
             self._space.combine(out, np.array([1 / length]), self._spare[None])
-        return float(self._history.products(self._history.direction, self.product[:1])[0])
+        return float(self._space.products(self._history.direction, self.product[:1])[0])
 
     def is_clearly_concave(self) -> bool:
         """Whether the direction curves down, by far more than the differences' rounding."""
@@ -60,7 +60,7 @@ class _Probe:
         return first < 0 and abs(second - first) < 0.1 * abs(first)
 
     def square(self, pair: np.ndarray) -> float:
-        return float(self._history.products(pair[0], pair[1:])[0])
+        return float(self._space.products(pair[0], pair[1:])[0])
 
     def descend(self, keep_going: Callable[[], bool]) -> bool:
         """Remove the disturbance in the direction by conjugate gradients.

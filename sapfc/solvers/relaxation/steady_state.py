@@ -71,7 +71,7 @@ def descend(
     budget = _checks.integer("max_evaluations", max_evaluations, minimum=1)
     pinned = as_dislocations("pinned", pinned)
     descent = Descent(System(model, state, pinned, may_buckle=True))
-    system, objective = descent.system, descent.objective
+    objective = descent.objective
     if not descent.reading.residual < np.inf:
         raise BlowUpError("The forces of the starting state overflow; its fields are too large.")
     warned = warn_about(model, state, starting=True, skip={"flat"})
@@ -80,7 +80,7 @@ def descend(
 
     def outcome(converged: bool = False, reason: str = "") -> Result:
         return Result(
-            state=system.state(descent.best, system.start_time),
+            state=objective.state(descent.best),
             steps=descent.steps,
             evaluations=objective.evaluations,
             converged=converged,

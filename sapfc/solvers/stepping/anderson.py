@@ -4,56 +4,22 @@ import numpy as np
 
 from ..._checks import Reals
 from ..._engine.vector import Array, VectorSpace
-from ..._kernels import vectors
+from ..._kernels.mixing import Mixer
 
 
 class Anderson:
-    """Accelerates x ← x + step(x).
-
-    The history holds corrections to the first iterate, so single precision is enough for it. That
-    halves its memory and the time that the mixing takes.
-    """
+    """Accelerates x ← x + step(x). Its history takes as much memory as `depth` vectors."""
 
     def __init__(self, space: VectorSpace, depth: int) -> None:
-        self._space, self._depth = space, depth
-        self._steps, self._images = space.stack(depth, np.float32), space.stack(depth, np.float32)
-        self._partial = np.zeros((space.chunks, depth))
-        self._gram = np.zeros((depth, depth))
+        self._space, workspace = space, space.workspace
+        half = np.float32 if workspace.real == np.float64 else np.int16
+        add_up = workspace.communicator.sum if workspace.communicator.size > 1 else None
+        self._mixer = Mixer(space.stack(depth, half), space.stack(depth, half), add_up)
 
-    def begin(self, origin: Array, weights: Reals, size: float) -> None:
-        """Start from `origin`. `weights` make the fields comparable; steps will be near `size`."""
-        self._origin, self._weights = origin, (weights / weights.max()) ** 2
-        self._scale = 1 / size
-        self._count = 0
+    def begin(self, origin: Array, weights: Reals) -> None:
+        """Start from `origin`. The `weights` make the fields comparable."""
+        self._mixer.begin(origin, np.repeat(weights**2, self._space.chunks_of_fields))
 
-    def mix(self, x: Array, step: Array, out: Array) -> None:
-        """Put the next iterate in `out`, which may be `x`."""
-        space, slot = self._space, self._count % self._depth
-        self._count += 1
-        used = min(self._count, self._depth)
-        vectors.record(
-            self._partial,
-            self._steps[:used],
-            self._images,
-            slot,
-            x,
-            step,
-            self._origin,
-            self._scale,
-            space.workspace.threads(),
-        )
-        products = self._scale * (self._weights @ space.sum_by_field(self._partial))[:used]
-        self._gram[slot, :used] = self._gram[:used, slot] = products
-        blend = _least_residual(self._gram[:used, :used], slot)
-        space.combine(out, blend / self._scale, self._images, self._origin)
-
-
-def _least_residual(gram: Reals, newest: int) -> Reals:
-    """Weights with sum 1 that minimise the norm of a blend of vectors, from their Gram matrix."""
-    norms = np.sqrt(np.abs(gram.diagonal()))
-    if not (np.isfinite(gram).all() and norms.all()):
-        return np.eye(len(gram))[newest]
-    # The shift is the rounding of the single-precision history.
-    scaled = gram / np.outer(norms, norms) + 1e-7 * np.eye(len(gram))
-    weights = np.linalg.solve(scaled, 1 / norms) / norms
-    return weights / weights.sum()
+    def mix(self, x: Array, step: Array) -> None:
+        """Replace `x` by the next iterate."""
+        self._mixer.mix(x, step, self._space.workspace.threads())

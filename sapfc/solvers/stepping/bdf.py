@@ -16,7 +16,7 @@ from .implicit import DEPTH, ImplicitSolver
 from .stepper import Stepper
 
 ORDER = 3
-_ROUNDING = 2e-15
+_ROUNDING = {"float64": 2e-15, "float32": 1e-7}
 _NEGLIGIBLE = 1e-25  # keeps the ratios between fields within single precision
 _MOST_FAILURES = 30
 _MOST_GROWTH = 2.0
@@ -42,7 +42,7 @@ class BDF(Stepper):
         system.require_room(ORDER + 6 + DEPTH, "Adaptive stepping")
         # Local errors add up over the steps; this power makes their sum proportional to rtol.
         self._tolerance = 6 * rtol ** (1 + 1 / ORDER)
-        self._rtol = rtol
+        self._rtol, self._rounding = rtol, _ROUNDING[system.workspace.real.name]
         # Step n is kept in row n modulo their number.
         self._history = system.space.stack(ORDER + 1)
         self._rows = [system.space.vector(row) for row in self._history]
@@ -54,7 +54,7 @@ class BDF(Stepper):
 
     def step(self, limit: float) -> None:
         patterns, values = self._sizes(self.current())
-        noise = _ROUNDING * values + _NEGLIGIBLE
+        noise = self._rounding * values + _NEGLIGIBLE
         if not self._dt:
             self._begin(limit, patterns + noise / self._tolerance)
         order = min(self.steps + 1, ORDER)

@@ -71,7 +71,7 @@ class ImplicitSolver:
         system, space, x = self._system, self._system.space, self.x.array
         program, magnitudes = self._program(self._set_step(tau, patterns))
         space.copy(x, self.guess.array)
-        self._anderson.begin(self.guess.array, 1 / allowed, float(allowed.min()))
+        self._anderson.begin(self.guess.array, 1 / allowed)
         first = 0.0
         for iteration in range(_MOST_ITERATIONS):
             system.prepare(self.x, time)
@@ -87,10 +87,10 @@ class ImplicitSolver:
             exact = bool((sizes <= noise).all())
             near = exact or size <= min(1, 0.3 * first)
             if near and self._keeps_mass:
-                # Unlike a blend in single precision, a plain correction restores the mass exactly.
+                # Unlike a blend of rounded iterates, a plain correction restores the mass exactly.
                 space.combine(x, np.ones(1), self.correction.array[None], x)
             else:
-                self._anderson.mix(x, self.correction.array, x)
+                self._anderson.mix(x, self.correction.array)
             if near:
                 moved = space.distance(x, self.guess.array)
                 # Soft modes are further from the solution than their corrections suggest.

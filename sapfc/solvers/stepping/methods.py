@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 
 from ... import _checks
 from ...dislocation import Dislocation
@@ -18,6 +19,7 @@ _FIXED_STEP = {"etd1": (ETD1, FlatETD1), "etdrk2": (ETDRK2, FlatETDRK2)}
 METHODS = ("adaptive", *_FIXED_STEP)
 DEFAULT_RTOL = 1e-3
 _RTOL_RANGE = (1e-9, 0.1)
+_TIGHTEST_IN_SINGLE = 1e-5
 
 
 def make_stepper(
@@ -28,6 +30,8 @@ def make_stepper(
     dt: float | None = None,
     rtol: float = DEFAULT_RTOL,
     max_step: float | None = None,
+    precision: str = "double",
+    derivatives: str = "spectral",
     pinned: Iterable[Dislocation] = (),
 ) -> Stepper:
     """A stepper that starts from `state`."""
@@ -35,18 +39,26 @@ def make_stepper(
     rtol = _checks.positive("rtol", rtol)
     if not _RTOL_RANGE[0] <= rtol <= _RTOL_RANGE[1]:
         raise InputError("rtol is {:g}; give a value from {:g} to {:g}.".format(rtol, *_RTOL_RANGE))
+    if precision == "single" and method == "adaptive" and rtol < _TIGHTEST_IN_SINGLE:
+        raise InputError(
+            f"rtol is {rtol:g}, which single precision cannot resolve; give at least "
+            f'{_TIGHTEST_IN_SINGLE:g}, or use precision="double".'
+        )
     longest = math.inf if max_step is None else _checks.positive("max_step", max_step)
+    make_system = partial(
+        System, model, state, pinned, precision=precision, derivatives=derivatives
+    )
     if method == "adaptive":
         if dt is not None:
             raise InputError(
                 'The adaptive method chooses its own steps; leave out dt, or pass method="etd1" or '
                 '"etdrk2" with it.'
             )
-        return BDF(System(model, state, pinned), rtol, longest)
+        return BDF(make_system(), rtol, longest)
     if dt is None:
         raise InputError(
             f'method="{method}" takes fixed steps; give dt, or use the adaptive method.'
         )
-    dt, system = _checks.positive("dt", dt), System(model, state, pinned)
+    dt, system = _checks.positive("dt", dt), make_system()
     general, flat = _FIXED_STEP[method]
     return (flat if system.is_plain else general)(system, min(dt, longest))
