@@ -30,15 +30,26 @@ def add_parser(subparsers: Any) -> None:
         action="store_true",
         help="judge the parts that another version of sapfc left, instead of setting them aside",
     )
+    parser.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="processes that search side by side; default: one for each core",
+    )
     parser.add_argument("-o", "--output", default="paper", metavar="DIR", help="default: paper")
     parser.set_defaults(handler=_paper)
 
 
 def _paper(args: argparse.Namespace) -> int:
+    from .._engine.machine import available_cores
+
+    workers = available_cores() if args.workers is None else args.workers
     say = functools.partial(print, flush=True)
     failed = []
     for name in NAMES if "all" in args.names else dict.fromkeys(args.names):
-        report = reproduce(name, output=args.output, quick=args.quick, reuse=args.reuse, log=say)
+        report = reproduce(
+            name, output=args.output, quick=args.quick, reuse=args.reuse, workers=workers, log=say
+        )
         for verdict, finding in report.verdicts():
             say(f"{verdict:>14}  {finding.statement}\n{'':16}  {finding.measured}")
         say(f"Wrote {report.folder / 'report.md'}\n")

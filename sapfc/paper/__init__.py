@@ -25,6 +25,7 @@ def reproduce(
     output: str | os.PathLike[str] = "paper",
     quick: bool = False,
     reuse: bool = False,
+    workers: int = 1,
     log: Callable[[str], object] | None = None,
 ) -> "Report":
     """Run one experiment, and write its figures, tables and report to a folder within `output`.
@@ -37,6 +38,8 @@ def reproduce(
         output: the folder that holds the experiments' folders.
         quick: use smaller boxes and fewer cases than the paper.
         reuse: read the parts of another version too. The report then says so.
+        workers: how many processes search side by side. With more than one, a script must call
+            this under ``if __name__ == "__main__":``.
         log: called with a line of text whenever a part has been computed.
 
     Returns:
@@ -47,8 +50,15 @@ def reproduce(
 
     experiment = importlib.import_module(f".{_checks.choice('name', name, NAMES)}", __name__)
     folder = as_path("output", output) / (f"{name}-quick" if quick else name)
-    study = Study(name, folder, quick=bool(quick), log=log)
+    study = Study(
+        name,
+        folder,
+        quick=bool(quick),
+        log=log,
+        workers=_checks.integer("workers", workers, minimum=1),
+    )
     if not reuse:
         study.renew()
-    experiment.run(study)
+    with study.workers:
+        experiment.run(study)
     return study.finish(summary=experiment.__doc__ or "")

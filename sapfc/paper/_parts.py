@@ -66,7 +66,13 @@ def set_aside(folder: Path) -> list[Path]:
 
 
 def obtain(
-    folder: Path, name: str, settings: Any, compute: Callable[[bool], Any], *, tainted: bool
+    folder: Path,
+    name: str,
+    settings: Any,
+    compute: Callable[[bool], Any],
+    *,
+    tainted: bool,
+    processor_time: Callable[[], float],
 ) -> Part:
     """The stored part with these settings, or else a new one.
 
@@ -86,14 +92,14 @@ def obtain(
     if not reused:
         if tainted or record.get("code") != this_code():
             record["code"] = "mixed"
-        wall, cpu = time.perf_counter(), time.process_time()
+        wall, cpu = time.perf_counter(), processor_time()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SapfcWarning)
             try:
                 record["value"] = compute(begun)
             finally:
                 record["wall"] += time.perf_counter() - wall
-                record["cpu"] += time.process_time() - cpu
+                record["cpu"] += processor_time() - cpu
                 record["warnings"] += [str(warning.message) for warning in caught]
                 _write(path, record)
         # Reading it back gives a fresh part the same types as a stored one.

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sapfc.models import Model
 from ._study import Study
 
 BUMP_CELLS = (26, 15)
+_BUDGET = 1000
 Branches = list[dict[str, Any]]
 
 
@@ -36,18 +38,19 @@ def rings(grid: Grid, counts: Iterable[int], turns: int) -> list[list[Dislocatio
     ]
 
 
-def branches(model: Model, starts: Iterable[State], *, tol: float, budget: int = 1000) -> Branches:
+def branches(study: Study, model: Model, starts: Iterable[State], *, tol: float) -> Branches:
     """Relax every start, and keep the lowest state for each number of cores, lowest first."""
-    found = []
-    for start in starts:
-        with warnings.catch_warnings():
-            # Rough seeds and slow losers are part of a search; `converged` records the latter.
-            warnings.simplefilter("ignore", sapfc.SapfcWarning)
-            result = sapfc.relax(model, start, tol=tol, max_evaluations=budget)
-        cores = sapfc.find_dislocations(model, result.state)
-        energy = model.energy(result.state).deformation
-        found.append({"count": len(cores), "energy": energy, "cores": cores, **vars(result)})
-    return lowest(found)
+    return lowest(study.workers.map(partial(_branch, tol=tol), model, starts))
+
+
+def _branch(model: Model, start: State, *, tol: float) -> dict[str, Any]:
+    with warnings.catch_warnings():
+        # Rough seeds and slow losers are part of a search; `converged` records the latter.
+        warnings.simplefilter("ignore", sapfc.SapfcWarning)
+        result = sapfc.relax(model, start, tol=tol, max_evaluations=_BUDGET)
+    cores = sapfc.find_dislocations(model, result.state)
+    energy = model.energy(result.state).deformation
+    return {"count": len(cores), "energy": energy, "cores": cores, **vars(result)}
 
 
 def ring_energy(study: Study, model: Any, aspect: float, count: int, *, tol: float) -> float:

@@ -17,8 +17,11 @@ from ..solvers import relax
 from ..state import State
 from ._parts import Part, obtain, set_aside
 from ._report import Finding, Report
+from ._workers import Workers
 
 COLOURS = canvas.LINE_COLOURS
+FAST: dict[str, Any] = {"precision": "single", "derivatives": "stencil"}
+"""The arithmetic of the long runs."""
 _DOTS_PER_INCH = 200
 
 
@@ -26,9 +29,16 @@ class Study:
     """One experiment under way."""
 
     def __init__(
-        self, name: str, folder: Path, *, quick: bool, log: Callable[[str], object] | None = None
+        self,
+        name: str,
+        folder: Path,
+        *,
+        quick: bool,
+        log: Callable[[str], object] | None = None,
+        workers: int = 1,
     ) -> None:
         self.name, self.folder, self.quick, self._log = name, folder, quick, log
+        self.workers = Workers(workers)
         self._parts: dict[str, Part] = {}
         self._claims: list[Finding] = []
         self._checks: list[Finding] = []
@@ -168,7 +178,14 @@ class Study:
 
     def _part(self, name: str, settings: Any, compute: Callable[[bool], Any]) -> Any:
         tainted = any(part.stale for part in self._parts.values())
-        part = obtain(self.folder / "parts", name, settings, compute, tainted=tainted)
+        part = obtain(
+            self.folder / "parts",
+            name,
+            settings,
+            compute,
+            tainted=tainted,
+            processor_time=self.workers.processor_time,
+        )
         self._parts[name] = part
         if self._log and part.stale and part.reused:
             self._log(f"{self.name}: {name} is from another version of sapfc")

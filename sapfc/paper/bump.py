@@ -46,7 +46,9 @@ def seeded(study: Study, model: SAPFC, aspect: float) -> Branches:
     starts = (model.crystal(height=height, dislocations=cores) for cores in seeds)
     tol = 1e-10 if aspect <= LOW[-1] else 1e-6
     settings = [model.parameters(), counts, turns, scattered, tol]
-    return study.keep(f"chi{aspect:g}", settings, lambda: _search.branches(model, starts, tol=tol))
+    return study.keep(
+        f"chi{aspect:g}", settings, lambda: _search.branches(study, model, starts, tol=tol)
+    )
 
 
 def continued(study: Study, model: SAPFC, name: str, aspect: float, near: Branches) -> Branches:
@@ -54,7 +56,7 @@ def continued(study: Study, model: SAPFC, name: str, aspect: float, near: Branch
     height = bump(model.grid, aspect)
     starts = (model.state(amplitudes=b["state"].amplitudes, height=height) for b in near)
     settings = [model.parameters(), [b["energy"] for b in near]]
-    return study.keep(name, settings, lambda: _search.branches(model, starts, tol=1e-6))
+    return study.keep(name, settings, lambda: _search.branches(study, model, starts, tol=1e-6))
 
 
 def run(study: Study) -> None:

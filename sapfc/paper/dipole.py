@@ -12,7 +12,7 @@ import sapfc
 from sapfc import SAPFC, Grid, Material, State, analysis, plot, surfaces
 
 from ._forces import compare_forces
-from ._study import COLOURS, Study, legend, panels
+from ._study import COLOURS, FAST, Study, legend, panels
 
 A = Material.triangular().lattice_spacing
 KAPPA, FLAT_UNTIL, START = 0.21, 40, 60
@@ -62,12 +62,12 @@ def prepared(study: Study, case: str, model: SAPFC, separation: float) -> State:
         if heights is None:
             return sapfc.evolve(flat, state, until=START).state
         bumps = surfaces.bumps(model.grid, cores, height=heights, width=20)
-        return sapfc.evolve(stiff, replace(state, height=bumps), until=START).state
+        return sapfc.evolve(stiff, replace(state, height=bumps), until=START, **FAST).state
 
     return study.keep(f"{case}-start", [stiff.parameters(), separation], compute)
 
 
-def follow(study: Study, case: str, advection: str) -> History:
+def follow(study: Study, case: str, advection: str, *, fast: bool = True) -> History:
     side, points, separation, every = (44, 96, 14, 60) if study.quick else (171, 384, 28, 200)
     sign, heights, kappa = CASES[case]
     # Bulges keep the cores of II apart, so they are followed for about half the flat pair's life.
@@ -76,6 +76,9 @@ def follow(study: Study, case: str, advection: str) -> History:
     model = SAPFC(grid, Material.triangular(kappa=kappa), height_mobility=2000 if heights else 0)
     start = prepared(study, case, model, separation * A)
     model, name = model.replace(advection=advection), f"{case}-{advection}" if heights else case
+    # A plane needs no stencils.
+    options = (FAST if heights else {"precision": "single"}) if fast else {}
+    name += "" if fast else "-default"
 
     def distance(state: State) -> float:
         cores = sapfc.find_dislocations(model, state)
@@ -89,7 +92,14 @@ def follow(study: Study, case: str, advection: str) -> History:
 
     first_energy, observers = model.energy(start).deformation, [met, ran_away]
     run = study.evolve(
-        name, model, lambda: start, until=until, every=every, rtol=1e-2, observers=observers
+        name,
+        model,
+        lambda: start,
+        until=until,
+        every=every,
+        rtol=1e-2,
+        observers=observers,
+        **options,
     )
 
     def measure() -> np.ndarray:
@@ -98,7 +108,9 @@ def follow(study: Study, case: str, advection: str) -> History:
             # The last approach is too fast for the stored frames, so it is gone over again.
             end, rows = rows[-1][0], rows[:-2]
             observers = [lambda state: rows.append((state.time, distance(state))), met]
-            sapfc.evolve(model, run[-2], until=end + every, every=every / 20, observers=observers)
+            sapfc.evolve(
+                model, run[-2], until=end + every, every=every / 20, observers=observers, **options
+            )
         return np.array(rows).T
 
     settings = run.energy["deformation"].tolist()
@@ -111,7 +123,7 @@ def run(study: Study) -> None:
     study.choose(
         f"The cores are smoothed flat until t = {FLAT_UNTIL}, get Gaussians of height 5 and width "
         f"20, and evolve at M_h = 1e5 with the material advection until t = {START}. From there "
-        "both advections run at M_h = 2000, with rtol = 0.01."
+        "both advections run at M_h = 2000, with rtol = 0.01, in single precision and by stencils."
     )
     study.choose(
         "A run ends early if its deformation energy rises a quarter above that of its start."
@@ -146,6 +158,12 @@ def run(study: Study) -> None:
     )
     for advection in ADVECTIONS:
         judge(study, advection, found[advection])
+    study.compare(
+        "As in the default arithmetic, the time at which I-UU annihilates",
+        found["material"]["I-UU"].meeting,
+        follow(study, "I-UU", "material", fast=False).meeting,
+        rtol=0.02,
+    )
     if not study.quick:
         study.compare("The time at which flat I annihilates", one, 7800, rtol=0.02)
     uphill = [

@@ -30,7 +30,7 @@ def three_models(study: Study, material: Material, aspect: float, *, melt: bool)
     def search(label: str, model: Any, states: Any, tol: float) -> Branches:
         settings = [model.parameters(), counts, len(leaders), melt, tol]
         return study.keep(
-            f"{name}-{label}", settings, lambda: _search.branches(model, states, tol=tol)
+            f"{name}-{label}", settings, lambda: _search.branches(study, model, states, tol=tol)
         )
 
     leaders: list[Any] = []

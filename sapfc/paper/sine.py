@@ -83,7 +83,7 @@ def search(study: Study, aspect: float) -> dict[str, Any]:
         return study.keep(
             f"chi{aspect:g}-{label}",
             [model.parameters(), turns, tol],
-            lambda: _search.branches(model, starts, tol=tol),
+            lambda: _search.branches(study, model, starts, tol=tol),
         )
 
     found = keep("sAPFC", model, ringed(model, height, turns), 1e-6)

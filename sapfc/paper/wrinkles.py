@@ -10,7 +10,7 @@ import sapfc
 from sapfc import SAPFC, Grid, Material, State, analysis, plot, surfaces
 
 from ._forces import compare_forces
-from ._study import Study, legend, panels
+from ._study import FAST, Study, legend, panels
 
 A = Material.triangular().lattice_spacing
 CREASE_CURVATURE = 1 / (50 * A)
@@ -27,7 +27,14 @@ def thinned(flat: SAPFC, seeded: int, wanted: int) -> dict[str, Any]:
 
     start = flat.crystal(dislocations=cores)
     result = sapfc.evolve(
-        flat, start, until=20000, method="etd1", dt=4, every=100, observers=[few_enough]
+        flat,
+        start,
+        until=20000,
+        method="etd1",
+        dt=4,
+        every=100,
+        observers=[few_enough],
+        precision="single",
     )
     return {"state": result.state, "counts": counts}
 
@@ -46,7 +53,9 @@ def simulate(study: Study) -> tuple[Any, Any]:
         bumps = surfaces.bumps(model.grid, cores, height=5, width=20)
         return model.state(amplitudes=thin["state"].amplitudes, height=bumps)
 
-    return thin["counts"], study.evolve("coupled", model, start, until=until, every=250, rtol=1e-2)
+    return thin["counts"], study.evolve(
+        "coupled", model, start, until=until, every=250, rtol=1e-2, **FAST
+    )
 
 
 def prominence(grid: Grid, height: np.ndarray, width: float) -> np.ndarray:
@@ -109,14 +118,17 @@ def run(study: Study) -> None:
         "it has no more cores than the paper's. Each then gets a Gaussian of height 5 and width 20."
     )
     study.choose(
-        "As for the dipole, κ = 0.21 and M_h = 2000, with the material advection; rtol = 0.01."
+        "As for the dipole, κ = 0.21 and M_h = 2000, with the material advection; rtol = 0.01, in "
+        "single precision and by stencils."
     )
     counts, coupled = simulate(study)
     compare_forces(
         study,
         "50 time units after the last frame",
         coupled.model,
-        lambda m: sapfc.evolve(m, coupled[-1], until=coupled.times[-1] + 50, rtol=1e-2).state,
+        lambda m: (
+            sapfc.evolve(m, coupled[-1], until=coupled.times[-1] + 50, rtol=1e-2, **FAST).state
+        ),
     )
     describe(study, counts, coupled)
 
