@@ -24,16 +24,17 @@ def require_agreement(
     return difference
 
 
-def appendix_difference(rival_class: Any) -> float:
-    """100 coupled ETD1 steps on a non-square sheet."""
+def appendix_difference(rival_class: Any, real: type = np.float64, **options: Any) -> float:
+    """100 coupled ETD1 steps on a non-square sheet. `options` are sapfc's."""
     model, state = amplitude_sheet(96, 80)
-    rival = rival_class(model, state, DT)
+    rival = rival_class(model, state, DT, real=real)
     rival.advance(100)
-    ours, _ = run(model, state, 100 * DT, method="etd1", dt=DT)
-    return require_agreement(rival_class.__name__, state, ours, rival.state(), 1e-6)
+    ours, _ = run(model, state, 100 * DT, method="etd1", dt=DT, **options)
+    tolerance = 1e-3 if options or real is np.float32 else 1e-6
+    return require_agreement(rival_class.__name__, state, ours, rival.state(), tolerance)
 
 
-def comfit_difference() -> float:
+def comfit_difference(**options: Any) -> float:
     """20 time units of a flat crystal in which a dislocation dipole forms its cores."""
     model, _ = density_sheet(128, 160, "flat")
     a, grid = model.material.lattice_spacing, model.grid
@@ -45,7 +46,7 @@ def comfit_difference() -> float:
     )
     rival = ComfitRival(model, state, 0.05)
     rival.advance(400)
-    ours, _ = run(model, state, 20, method="etdrk2", dt=0.05)
+    ours, _ = run(model, state, 20, method="etdrk2", dt=0.05, **options)
     return require_agreement("ComFiT", state, ours, rival.state(), 1e-3)
 
 

@@ -150,6 +150,23 @@ class StiffDipole:
         return float(np.abs(state.height - reference).max() / np.ptp(reference))
 
 
+@functools.cache
+def wrinkling_sheet() -> tuple[sapfc.SAPFC, sapfc.State]:
+    """A dozen cores that have formed on a flat 256² sheet, each under a bump to start it off."""
+    grid = sapfc.Grid(nx=256, ny=256, lx=768, ly=768)
+    flat = sapfc.SAPFC(grid, sapfc.Material.triangular())
+    cores = sapfc.defects.random_dislocations(grid, 12, seed=1, min_distance=15 * LATTICE_SPACING)
+    formed, _ = run(flat, flat.crystal(dislocations=cores), 40, method="etdrk2", dt=0.5)
+    height = sapfc.surfaces.bumps(grid, cores, height=5, width=20)
+    model = flat.replace(height_mobility=2000)
+    return model, model.state(amplitudes=formed.amplitudes, height=height)
+
+
+def wrinkle(**options: Any) -> tuple[sapfc.State, int]:
+    """That sheet after 400 time units, and the evaluations."""
+    return run(*wrinkling_sheet(), 400, **options)
+
+
 STIFF_DIPOLES = {
     "standard": StiffDipole(),
     "up and down": StiffDipole(signs=(1, -1)),
@@ -162,3 +179,35 @@ STIFF_DIPOLES = {
     "M_h = 20": StiffDipole(height_mobility=20),
     "M_h = 1e5": StiffDipole(height_mobility=1e5),
 }
+
+
+BOTH = {"precision": "single", "derivatives": "stencil"}
+ARITHMETICS = {"default": {}, "single": {"precision": "single"}, "both": BOTH}
+
+
+def density_with_cores(name: str) -> tuple[sapfc.SPFC, sapfc.State, list[sapfc.Dislocation]]:
+    """An sPFC sheet to relax, and its pins: one of `CORES`."""
+    honeycomb, mobility = sapfc.Material.honeycomb(), float("buckled" in name)
+    if "ring" in name:
+        count, material = int(name.split()[-1]), sapfc.Material.triangular(kappa=0)
+        a = sapfc.SPFC.stress_free_spacing(material)
+        grid = sapfc.Grid.from_cells(26, 15, spacing=0.9, lattice_spacing=a)
+        aspect, model = {2: 0.7, 3: 0.8, 5: 1.0}[count], sapfc.SPFC(grid, material)
+        bump = sapfc.surfaces.gaussian_bump(grid, height=aspect * 4.1 * a, width=4.1 * a)
+        cores = sapfc.defects.ring(grid, count, radius=4.1 * a)
+        return model, model.crystal(height=bump, dislocations=cores), []
+    if "dipole" in name:
+        a = sapfc.SPFC.stress_free_spacing(honeycomb)
+        grid = sapfc.Grid.from_cells(16, 10, spacing=0.9, lattice_spacing=a)
+        model = sapfc.SPFC(grid, honeycomb, height_mobility=mobility)
+        cores = sapfc.defects.dipole(grid, separation=(0, 8 * a))
+        bumps = mobility * sapfc.surfaces.bumps(grid, cores, height=5, width=15)
+        return model, model.crystal(dislocations=cores, height=bumps), cores
+    pair = sapfc.grains.coincidence_bicrystal(
+        sapfc.SPFC, honeycomb, angle=np.radians(21.79), width=218, height_mobility=mobility
+    )
+    bumps = sapfc.surfaces.bumps(pair.model.grid, pair.dislocations, height=3, width=10)
+    return pair.model, dataclasses.replace(pair.state, height=bumps), []
+
+
+CORES = ("ring of 2", "ring of 3", "ring of 5", "flat dipole", "buckled dipole", "buckled boundary")

@@ -68,7 +68,9 @@ def _bars(races: dict[str, dict[str, float]]) -> Figure:
     for axes, (title, times) in zip(panels, races.items(), strict=True):
         names = sorted(times, key=times.__getitem__, reverse=True)
         values = [times[name] for name in names]
-        bars = axes.barh(names, values, color=[_COLOURS[name] for name in names])
+        bars = axes.barh(
+            names, values, color=[_COLOURS.get(name.split()[0], "0.6") for name in names]
+        )
         axes.bar_label(bars, [ms(value) for value in values], padding=3)
         axes.set_title(f"One step: {title}", loc="left", fontsize="medium")
         axes.set(xticks=[], xlim=(0, 1.16 * values[0]))

@@ -2,12 +2,16 @@
 
 import functools
 import json
+import pickle
 import sys
+import warnings
+from pathlib import Path
 from typing import Any
 
-from problems import DT, FAR, SHEETS, STIFF_DIPOLES
-from timing import Contender, calls
+from problems import DT, FAR, SHEETS, STIFF_DIPOLES, wrinkle, wrinkling_sheet
+from timing import Contender, calls, seconds
 
+import sapfc
 from sapfc.solvers import make_stepper
 
 
@@ -23,8 +27,24 @@ def dipole(**options: Any) -> Contender:
     return calls(lambda: STIFF_DIPOLES["standard"].solve(**options))
 
 
+def wrinkles(**options: Any) -> Contender:
+    """The whole run of the wrinkling sheet."""
+    wrinkling_sheet()
+    return lambda: seconds(lambda: wrinkle(**options))
+
+
+def relaxation(path: str, budget: int) -> Contender:
+    """The evaluations, not the seconds, that `relax` takes on a pickled sPFC sheet."""
+    grid, material, mobility, fields, pins = pickle.loads(Path(path).read_bytes())
+    model = sapfc.SPFC(sapfc.Grid(**grid), sapfc.Material(**material), height_mobility=mobility)
+    options = {"pinned": [sapfc.Dislocation(**pin) for pin in pins], "max_evaluations": budget}
+    warnings.simplefilter("ignore", sapfc.SapfcWarning)
+    return lambda: sapfc.relax(model, model.state(**fields), **options).evaluations
+
+
 def contender(name: str, *arguments: Any, **options: Any) -> Contender:
-    return {"step": step, "dipole": dipole}[name](*arguments, **options)
+    tasks = {task.__name__: task for task in (step, dipole, wrinkles, relaxation)}
+    return tasks[name](*arguments, **options)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from probes import bytes_sent, programs_of
-from problems import DT, FAR, amplitude_sheet
+from problems import BOTH, DT, FAR, amplitude_sheet
 from timing import seconds
 
 from sapfc.solvers import make_stepper
@@ -27,6 +27,7 @@ def main() -> None:
     parser.add_argument("--method", default="etd1")
     parser.add_argument("--steps", type=int, default=8)
     parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--fast", action="store_true", help="single precision and stencils")
     parser.add_argument("--mpi", action="store_true")
     arguments = parser.parse_args()
     comm = None
@@ -35,7 +36,8 @@ def main() -> None:
 
     n, method = arguments.points, arguments.method
     model, state = amplitude_sheet(n, n, threads=arguments.threads, comm=comm)
-    stepper = make_stepper(model, state, method=method, dt=None if method == "adaptive" else DT)
+    options = {"dt": None if method == "adaptive" else DT, **(BOTH if arguments.fast else {})}
+    stepper = make_stepper(model, state, method=method, **options)
     programs = programs_of(lambda: stepper.step(FAR))
     times = [seconds(lambda: stepper.step(FAR)) for _ in range(arguments.steps)]
     mine = {

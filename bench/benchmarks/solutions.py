@@ -1,6 +1,6 @@
 """Time and evaluations to an answer."""
 
-from problems import STIFF_DIPOLES
+from problems import ARITHMETICS, STIFF_DIPOLES, wrinkle, wrinkling_sheet
 
 import sapfc
 
@@ -22,6 +22,18 @@ class StiffDipole:
         return self.problem.solve()[1]
 
     track_evaluations.unit = "evaluations"
+
+
+class Wrinkles:
+    params = (["both"] if QUICK else list(ARITHMETICS),)
+    param_names = ("arithmetic",)
+    timeout = 300
+
+    def setup(self, _: str) -> None:
+        wrinkling_sheet()
+
+    def time_run(self, arithmetic: str) -> None:
+        wrinkle(**ARITHMETICS[arithmetic])
 
 
 class Relax:

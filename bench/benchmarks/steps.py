@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from problems import DT, FAR, SHEETS, SURFACES, amplitude_sheet
+from problems import ARITHMETICS, DT, FAR, SHEETS, SURFACES, amplitude_sheet
 
 from sapfc.solvers import METHODS, make_stepper
 
@@ -10,8 +10,9 @@ from . import QUICK, THREADS, points, sizes
 
 
 class _Step:
-    def start(self, sheet: tuple[Any, Any], method: str) -> None:
-        self.stepper = make_stepper(*sheet, method=method, dt=None if method == "adaptive" else DT)
+    def start(self, sheet: tuple[Any, Any], method: str, **options: Any) -> None:
+        dt = None if method == "adaptive" else DT
+        self.stepper = make_stepper(*sheet, method=method, dt=dt, **options)
         self.stepper.step(FAR)
 
 
@@ -51,6 +52,17 @@ class Sizes(_Step):
 
     def setup(self, size: str, threads: int) -> None:
         self.start(amplitude_sheet(*points(size), threads=threads), "etd1")
+
+    def time_step(self, *_: object) -> None:
+        self.stepper.step(FAR)
+
+
+class Arithmetics(_Step):
+    params = (list(ARITHMETICS), sizes(quick=["128x128"], full=["512x512", "1024x1024"]))
+    param_names = ("arithmetic", "size")
+
+    def setup(self, arithmetic: str, size: str) -> None:
+        self.start(amplitude_sheet(*points(size)), "etd1", **ARITHMETICS[arithmetic])
 
     def time_step(self, *_: object) -> None:
         self.stepper.step(FAR)

@@ -25,21 +25,21 @@ def _inner(a: Array, b: Array) -> Array:
 class Appendix:
     """The equations, over an array module `xp` and its four two-dimensional transforms `fft`."""
 
-    def __init__(self, model: sapfc.SAPFC, dt: float, xp: Any, fft: Any) -> None:
+    def __init__(self, model: sapfc.SAPFC, dt: float, xp: Any, fft: Any, real: type) -> None:
         self.xp, self.fft, self.shape = xp, fft, model.grid.shape
         self.material = m = model.material
         self.height_mobility = model.height_mobility
         self.amplitude_mobility = model.amplitude_mobility
         grid = model.grid
-        wx = 2 * np.pi * np.fft.fftfreq(grid.nx, grid.dx)
-        wy = 2 * np.pi * np.fft.fftfreq(grid.ny, grid.dy)[:, None]
-        wx_real = 2 * np.pi * np.fft.rfftfreq(grid.nx, grid.dx)
+        wx = (2 * np.pi * np.fft.fftfreq(grid.nx, grid.dx)).astype(real)
+        wy = (2 * np.pi * np.fft.fftfreq(grid.ny, grid.dy)[:, None]).astype(real)
+        wx_real = (2 * np.pi * np.fft.rfftfreq(grid.nx, grid.dx)).astype(real)
         self.symbols = 1j * wx, 1j * wy, -(wx**2), -wx * wy, -(wy**2)
         self.real_symbols = 1j * wx_real, 1j * wy, -(wx_real**2), -wx_real * wy, -(wy**2)
 
         def weight(linear: Array) -> Array:
-            z = np.where(linear == 0, 1e-300, dt * linear)
-            return dt * np.expm1(z) / z
+            z = np.where(linear == 0, 1e-30, dt * linear)
+            return (dt * np.expm1(z) / z).astype(real)
 
         self.weights = (
             [
@@ -166,7 +166,13 @@ class NumPyRival:
     """The appendix in NumPy, with `scipy.fft` on several workers."""
 
     def __init__(
-        self, model: sapfc.SAPFC, state: sapfc.State, dt: float, *, workers: int = 2
+        self,
+        model: sapfc.SAPFC,
+        state: sapfc.State,
+        dt: float,
+        *,
+        workers: int = 2,
+        real: type = np.float64,
     ) -> None:
         fft = SimpleNamespace(
             **{
@@ -174,8 +180,10 @@ class NumPyRival:
                 for name in ("fft2", "ifft2", "rfft2", "irfft2")
             }
         )
-        self._model, self._step = model, Appendix(model, dt, np, fft).step
-        self._spectra = list(np.fft.fft2(state.amplitudes)), np.fft.rfft2(state.height)
+        self._model, self._step = model, Appendix(model, dt, np, fft, real).step
+        self._kind = np.result_type(real, 1j)
+        amplitudes, height = np.fft.fft2(state.amplitudes), np.fft.rfft2(state.height)
+        self._spectra = list(amplitudes.astype(self._kind)), height.astype(self._kind)
 
     def advance(self, steps: int) -> None:
         for _ in range(steps):
@@ -183,6 +191,7 @@ class NumPyRival:
 
     def state(self) -> sapfc.State:
         amplitudes, height = self._spectra
+        assert {x.dtype for x in (*amplitudes, height)} == {self._kind}, "the precision has changed"
         return sapfc.State(
             amplitudes=np.fft.ifft2(amplitudes),
             height=np.fft.irfft2(height, self._model.grid.shape),
@@ -190,15 +199,17 @@ class NumPyRival:
 
 
 class JaxRival(NumPyRival):
-    """The same statement under `jax.jit`, in double precision. XLA uses every core."""
+    """The same statement under `jax.jit`. XLA uses every core."""
 
-    def __init__(self, model: sapfc.SAPFC, state: sapfc.State, dt: float) -> None:
+    def __init__(
+        self, model: sapfc.SAPFC, state: sapfc.State, dt: float, *, real: type = np.float64
+    ) -> None:
         import jax
 
         jax.config.update("jax_enable_x64", True)
         jax.config.update("jax_platforms", "cpu")
-        super().__init__(model, state, dt)
-        equations = Appendix(model, dt, jax.numpy, jax.numpy.fft)
+        super().__init__(model, state, dt, real=real)
+        equations = Appendix(model, dt, jax.numpy, jax.numpy.fft, real)
         self._step = jax.jit(equations.step, donate_argnums=(0, 1))
         self._spectra = jax.tree.map(jax.numpy.array, self._spectra)
 

@@ -52,5 +52,4 @@ class Release:
             print(json.dumps(task), file=self._process.stdin, flush=True)
             return float(self._process.stdout.readline())
 
-        sample()
         return sample

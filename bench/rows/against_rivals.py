@@ -1,53 +1,97 @@
-"""sapfc against NumPy, JAX and ComFiT."""
+"""sapfc against NumPy, JAX, ComFiT and its own first release."""
 
 import math
 from collections.abc import Iterator
 
+import numpy as np
 from agreement import appendix_difference, comfit_difference, require_agreement
-from problems import DT, STIFF_DIPOLES, StiffDipole, amplitude_sheet, density_sheet, run
+from problems import (
+    ARITHMETICS,
+    DT,
+    STIFF_DIPOLES,
+    StiffDipole,
+    amplitude_sheet,
+    density_sheet,
+    run,
+)
 from rivals.appendix import JaxRival, NumPyRival
 from rivals.comfit_pfc import ComfitRival
+from rivals.release import Release
 from timing import batches, calls, race
 
 from .common import THREADS, Row, figure, ms, steps
 
 _ERROR = 1e-3
+_NAMES = {"default": "", "single": " in single", "both": " with both options"}
+# sapfc's arithmetic, the rival, and the least ratio that is asked for.
+_PAIRS = (
+    ("default", "the first release", 0.95),
+    ("default", "NumPy", 10),
+    ("default", "JAX", 6),
+    ("single", "the first release", 1.7),
+    ("both", "the first release", 3.5),
+    ("both", "NumPy", 22),
+    ("both", "JAX", 13),
+    ("both", "NumPy in single", None),
+    ("both", "JAX in single", None),
+)
+_RIVALS = {
+    name + suffix: (rival, real)
+    for name, rival in (("NumPy", NumPyRival), ("JAX", JaxRival))
+    for suffix, real in (("", np.float64), (" in single", np.float32))
+}
 
 
-def appendix() -> Iterator[Row]:
-    rivals = {"NumPy": (NumPyRival, 10), "JAX": (JaxRival, 6)}
-    differences = {name: appendix_difference(rival) for name, (rival, _) in rivals.items()}
+def coupled_step() -> Iterator[Row]:
+    times = {}
     for n in (512, 1024):
-        model, state = amplitude_sheet(n, n, threads=THREADS)
-        contenders = {
-            name: batches(rival(model, state, DT).advance) for name, (rival, _) in rivals.items()
-        }
-        times = race({"sapfc": steps(model, state)} | contenders, rounds=11)
-        for name, (_, target) in rivals.items():
+        sheet = amplitude_sheet(n, n, threads=THREADS)
+        contenders = {name: steps(*sheet, **options) for name, options in ARITHMETICS.items()}
+        for name, (rival, real) in _RIVALS.items():
+            contenders[name] = batches(rival(*sheet, DT, real=real).advance)
+        with Release() as release:
+            contenders["the first release"] = release.contender(
+                "step", "sapfc", n, "deformable", "etd1"
+            )
+            times[n] = race(contenders)
+    for ours, theirs, target in _PAIRS:
+        difference = appendix_difference(
+            *_RIVALS.get(theirs, _RIVALS["NumPy"]), **ARITHMETICS[ours]
+        )
+        for n, each in times.items():
+            bars = {
+                f"sapfc{_NAMES[name]}" if name in _NAMES else name: t for name, t in each.items()
+            }
             yield Row(
-                f"coupled sAPFC step at {n}², against the paper's appendix in {name}",
-                times[name] / times["sapfc"],
+                f"coupled step{_NAMES[ours]} at {n}², against {theirs}",
+                each[theirs] / each[ours],
                 "×",
-                f"{ms(times['sapfc'])} against {ms(times[name])}; "
-                f"answers differ by {differences[name]:.0e}",
+                f"{ms(each[ours])} against {ms(each[theirs])}; answers differ by {difference:.0e}",
                 at_least=target,
-                plotted={"bars": {f"coupled sAPFC, {n}²": times}},
+                plotted={"bars": {f"coupled sAPFC, {n}²": bars} if n == 512 else {}},
             )
 
 
-def comfit() -> Iterator[Row]:
-    difference = comfit_difference()
-    model, state = density_sheet(512, 512, "flat", threads=THREADS)
-    rival = batches(ComfitRival(model, state, DT).advance, at_least=30)
-    times = race({"sapfc": steps(model, state, "etdrk2"), "ComFiT": rival})
-    yield Row(
-        "flat sPFC `etdrk2` step at 512², against ComFiT's ETD2RK",
-        times["ComFiT"] / times["sapfc"],
-        "×",
-        f"{ms(times['sapfc'])} against {ms(times['ComFiT'])}; answers differ by {difference:.0e}",
-        at_least=10,
-        plotted={"bars": {"flat sPFC, 512²": times}},
-    )
+def flat_step() -> Iterator[Row]:
+    for n in (512, 1024):
+        sheet = density_sheet(n, n, "flat", threads=THREADS)
+        contenders = {
+            name: steps(*sheet, "etdrk2", **ARITHMETICS[name]) for name in ("default", "single")
+        }
+        contenders["ComFiT"] = batches(ComfitRival(*sheet, DT).advance, at_least=30)
+        with Release() as release:
+            contenders["the first release"] = release.contender("step", "spfc", n, "flat", "etdrk2")
+            times = race(contenders, rounds=7 if n == 512 else 3)
+        for ours, theirs, target in (
+            ("default", "the first release", 0.95),
+            ("default", "ComFiT", 10),
+            ("single", "ComFiT", 18),
+        ):
+            detail = f"{ms(times[ours])} against {ms(times[theirs])}"
+            if theirs == "ComFiT":
+                detail += f"; answers differ by {comfit_difference(**ARITHMETICS[ours]):.0e}"
+            measure = f"flat sPFC `etdrk2` step{_NAMES[ours]} at {n}², against {theirs}"
+            yield Row(measure, times[theirs] / times[ours], "×", detail, at_least=target)
 
 
 def time_to_solution() -> Iterator[Row]:

@@ -40,7 +40,7 @@ def ms(seconds: float) -> str:
     return f"{figure(1e3 * seconds)} ms"
 
 
-def steps(model: Any, state: sapfc.State, method: str = "etd1") -> Contender:
+def steps(model: Any, state: sapfc.State, method: str = "etd1", **options: Any) -> Contender:
     """A contender for one fixed step."""
-    stepper = make_stepper(model, state, method=method, dt=DT)
+    stepper = make_stepper(model, state, method=method, dt=DT, **options)
     return calls(lambda: stepper.step(FAR))

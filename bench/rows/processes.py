@@ -41,11 +41,15 @@ def _work(points: int, *options: str, ranks: int | None = None) -> dict[str, flo
 
 
 def memory() -> Iterator[Row]:
-    for method, n, count, target in (("etd1", 1024, 3, 600), ("adaptive", 512, 30, 2000)):
-        options = f"--method={method}", f"--threads={THREADS}", f"--steps={count}"
+    for method, n, count, fast, target in (
+        ("etd1", 1024, 3, (), 600),
+        ("adaptive", 512, 30, (), 2000),
+        ("adaptive", 512, 30, ("--fast",), 550),
+    ):
+        options = f"--method={method}", f"--threads={THREADS}", f"--steps={count}", *fast
         peak, base = (_work(points, *options)["memory"] for points in (n, 32))
         yield Row(
-            f"memory per point, coupled sAPFC with `{method}`",
+            f"memory per point, coupled sAPFC with `{method}`{' and both options' * len(fast)}",
             (peak - base) / (n**2 - 32**2),
             " B",
             f"peak of {figure(peak / 1e6)} MB at {n}², less {figure(base / 1e6)} MB at 32²",
@@ -70,28 +74,25 @@ def startup() -> Iterator[Row]:
 
 
 def two_ranks() -> Iterator[Row]:
-    rounds = [{ranks: _work(1024, ranks=ranks) for ranks in (1, 2)} for _ in range(5)]
-    one, two = (
-        {name: statistics.median(runs[ranks][name] for runs in rounds) for name in rounds[0][ranks]}
-        for ranks in (1, 2)
-    )
-    yield Row(
-        "two single-threaded MPI ranks against one at 1024²",
-        one["seconds"] / two["seconds"],
-        "×",
-        f"{ms(two['seconds'])} against {ms(one['seconds'])}",
-        at_least=1.4,
-    )
-    yield Row(
-        "peak memory of each of two ranks, over that of one",
-        100 * two["memory"] / one["memory"],
-        "%",
-        f"{figure(two['memory'] / 1e6)} MB over {figure(one['memory'] / 1e6)} MB",
-        at_most=60,
-    )
-    yield Row(
-        "exchanged per step by each of two ranks",
-        two["exchanged"] / 1e6,
-        " MB",
-        f"{figure(two['exchanged'] / (1024**2 / 2))} B for each of its points",
-    )
+    for n, fast, target in ((1024, (), 1.4), (512, ("--fast",), 1.6), (1024, ("--fast",), 1.6)):
+        rounds = [{ranks: _work(n, *fast, ranks=ranks) for ranks in (1, 2)} for _ in range(3)]
+        one, two = (
+            {name: statistics.median(each[ranks][name] for each in rounds) for name in rounds[0][1]}
+            for ranks in (1, 2)
+        )
+        yield Row(
+            f"two single-threaded MPI ranks against one at {n}²{' with both options' * len(fast)}",
+            one["seconds"] / two["seconds"],
+            "×",
+            f"{ms(two['seconds'])} against {ms(one['seconds'])}; each sends "
+            f"{figure(two['exchanged'] / (n**2 / 2))} B for each of its points",
+            at_least=target,
+        )
+        if not fast:
+            yield Row(
+                "peak memory of each of those ranks, over that of one",
+                100 * two["memory"] / one["memory"],
+                "%",
+                f"{figure(two['memory'] / 1e6)} MB over {figure(one['memory'] / 1e6)} MB",
+                at_most=60,
+            )

@@ -90,14 +90,12 @@ def _iteration_row(model: sapfc.SAPFC, start: sapfc.State) -> Row:
     fields, numbers = {name: array.copy() for name, array in fields.items()}, numbers.copy()
 
     def iteration() -> float:
-        fresh = make_stepper(model, start)
-        fresh.restore(fields, numbers)
-        fresh.step(FAR)  # Touches the new stepper's memory.
-        before = fresh.evaluations
-        return sum(seconds(lambda: fresh.step(FAR)) for _ in range(8)) / (
-            fresh.evaluations - before
-        )
+        stepper.restore(fields, numbers)
+        before = stepper.evaluations
+        spent = sum(seconds(lambda: stepper.step(FAR)) for _ in range(8))
+        return spent / (stepper.evaluations - before)
 
+    iteration()  # Compiles what these steps need.
     times = race({"iteration": iteration, "rates": calls(rates_only(bare))}, rounds=5)
     return Row(
         f"adaptive iteration at {model.grid.nx}², over a bare right-hand side",
