@@ -61,6 +61,7 @@ py.install_sources(sources.stdout().split(), preserve_path: true)
 
 # What `sapfc init` writes.
 py.install_sources(
-  'examples/atoms.toml', 'examples/buckling.toml', 'examples/dipole.toml', 'examples/sweep.toml',
+  'examples/atoms.toml', 'examples/boundary.toml', 'examples/buckling.toml',
+  'examples/dipole.toml', 'examples/sweep.toml',
   subdir: 'sapfc/cli/examples',
 )

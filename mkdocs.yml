@@ -22,6 +22,7 @@ nav:
       - analysis.md
       - plots.md
       - scales.md
+      - graphene.md
       - theory.md
       - clusters.md
   - Reference:

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from .io import load, read_height_map
     from .models import SAPFC, SPFC, StrainPath
     from .models.scales import resample, to_amplitudes, to_density
-    from .runs import evolve, resume, run, sweep
-    from .solvers import Result, relax
+    from .runs import evolve, relax, resume, run, save, sweep
+    from .solvers import Result
 else:
     __getattr__, __dir__ = _lazy.module_hooks(
         __name__,
@@ -30,10 +30,10 @@ else:
             "geometry": ("MongePatch",),
             "models": ("SAPFC", "SPFC", "StrainPath"),
             "models.scales": ("resample", "to_amplitudes", "to_density"),
-            "solvers": ("Result", "relax"),
+            "solvers": ("Result",),
             "analysis": ("find_dislocations",),
             "io": ("load", "read_height_map"),
-            "runs": ("evolve", "resume", "run", "sweep"),
+            "runs": ("evolve", "relax", "resume", "run", "save", "sweep"),
         },
     )
 
@@ -66,6 +66,7 @@ __all__ = [
     "resample",
     "resume",
     "run",
+    "save",
     "surfaces",
     "sweep",
     "theory",

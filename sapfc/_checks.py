@@ -23,6 +23,7 @@ _SOURCES = {
     "Material": "Make one with Material.triangular() or Material.honeycomb().",
     "Model": "Pass an SAPFC or an SPFC, such as a run's .model.",
     "Run": "Open a run file with sapfc.load; evolve writes one if it is given an output.",
+    "Units": "Make them with sapfc.units.preset or sapfc.units.calibrate.",
     "State": "Pass a result's .state, a frame run[i], or model.crystal().",
 }
 

@@ -1,11 +1,14 @@
 """The coefficients of the free energy, and the perfect crystal that they imply."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
 from . import _checks
 from .errors import InputError
 from .lattice import LATTICE_SPACING
+
+_LARGEST_POISSON_RATIO = 0.45
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +24,7 @@ class Material:
         C: the cubic one: negative for a triangular lattice, positive for a honeycomb.
         D: the quartic one, above zero.
         kappa: the bending stiffness κ, an energy.
+        poisson_ratio: the two-dimensional ν, from 0 to 0.45. The sPFC has only 1/3.
 
     Examples:
         >>> material = sapfc.Material.triangular(kappa=1)
@@ -33,11 +37,19 @@ class Material:
     C: float
     D: float
     kappa: float = 0.0
+    poisson_ratio: float = 1 / 3
 
     def __post_init__(self) -> None:
         for name in "ABCD":
             object.__setattr__(self, name, _checks.number(name, getattr(self, name)))
         object.__setattr__(self, "kappa", _checks.non_negative("kappa", self.kappa))
+        nu = _checks.number("poisson_ratio", self.poisson_ratio)
+        if not 0 <= nu <= _LARGEST_POISSON_RATIO:
+            raise InputError(
+                f"poisson_ratio is {nu:g}, at which the crystal is not stable; give a value from 0 "
+                f"to {_LARGEST_POISSON_RATIO}."
+            )
+        object.__setattr__(self, "poisson_ratio", nu)
         for name in "AD":
             if getattr(self, name) <= 0:
                 raise InputError(
@@ -69,6 +81,26 @@ class Material:
         """
         return cls(A=1, B=-0.15, C=0.5 / math.sqrt(0.98 / 3), D=1, kappa=kappa)
 
+    def replace(self, **changes: float) -> "Material":
+        """Make a material like this one.
+
+        Args:
+            **changes: arguments of the constructor, with their new values.
+
+        Returns:
+            The new material.
+        """
+        for name in changes:
+            _checks.choice("The argument to replace", name, dataclasses.asdict(self))
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def grid_spacing(self) -> float:
+        """A spacing that resolves the sAPFC's dislocation cores: from 1 to 3, by halves."""
+        size = core_size(self)
+        # Narrow cores need more points than their size says, as the lattice's own scale shows.
+        return max(1.0, math.floor(2 * min(0.98 * size, size**3 / 4, 3)) / 2)
+
     @property
     def lattice_spacing(self) -> float:
         """The distance a = 4π/√3 between lattice points."""
@@ -91,18 +123,13 @@ class Material:
 
     @property
     def lame_lambda(self) -> float:
-        """Lamé's λ, which equals μ."""
-        return self.shear_modulus
+        """Lamé's λ = 2νμ/(1 − ν)."""
+        return 2 * self.poisson_ratio * self.shear_modulus / (1 - self.poisson_ratio)
 
     @property
     def young_modulus(self) -> float:
-        """The two-dimensional Young's modulus Y = 8Aφ²."""
-        return 8 * self.A * self.phi**2
-
-    @property
-    def poisson_ratio(self) -> float:
-        """The two-dimensional Poisson ratio λ/(λ + 2μ)."""
-        return 1 / 3
+        """The two-dimensional Young's modulus Y = 2μ(1 + ν)."""
+        return 2 * (1 + self.poisson_ratio) * self.shear_modulus
 
     def amplitude_at(self, mean_density: float) -> float:
         """Find the amplitude of the perfect crystal.
@@ -168,3 +195,20 @@ def local_stiffness(material: Material, phi: float) -> float:
     """The typical curvature of the polynomial energy in a crystal of amplitude φ."""
     A, B, _, D = coefficients(material)
     return max(abs(B + 18 * D * phi**2), abs(B), 1e-4 * A)
+
+
+def core_size(material: Material) -> float:
+    """The length over which the amplitudes heal."""
+    phi = crystal_root(material, 0.0) or material.C / material.D / 10
+    return math.sqrt(material.A / local_stiffness(material, phi))
+
+
+def dilation_stiffness(material: Material) -> float:
+    """β, whose energy βS² moves Poisson's ratio away from 1/3."""
+    nu = material.poisson_ratio
+    return 0 if nu == 1 / 3 else material.A * (3 * nu - 1) / (6 * material.phi**2 * (1 - nu))
+
+
+def plain_spacing(material: Material) -> float:
+    """The default spacing of the sAPFC where a material comes without units."""
+    return 3.0 if coefficients(material) == coefficients(Material.triangular()) else 1.0

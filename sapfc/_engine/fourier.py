@@ -48,6 +48,7 @@ class FourierBasis:
         self._tables = {x: source(x) for x in (*self._first, *self._second, *self._nyquist)}
         self.s = source(self._along) + source(self._across, extent=self.extent)
         self._shift: tuple[float, ...] = ()
+        self._stretch: tuple[float, ...] = (1.0, 1.0)
         self.shift((0.0, 0.0))
 
     def shift(self, k: Sequence[float] | Reals) -> None:
@@ -67,6 +68,12 @@ class FourierBasis:
             self._nyquist[axis].view()[0] = n // 2, -nyquist_term[n // 2] / n
         self._squares[X] = self._squares[X][self.workspace.communicator.share(self.extent[X])]
         self._along.view()[0], self._across.view()[:, 0] = self._squares[Y], self._squares[X]
+
+    def stretch(self, factors: Reals) -> None:
+        """Likewise take the sides of the box to be longer by these factors."""
+        if self._stretch != tuple(factors):
+            k, self._shift, self._stretch = self._shift, (), tuple(factors)
+            self.shift(k)
 
     def derivative(self, f: Expression, axis: int) -> Expression:
         """D f along `axis`."""
@@ -140,7 +147,7 @@ class FourierBasis:
     def _symbols(self, axis: int) -> tuple[Reals, Reals]:
         """Those of −i∂ and of −∂∂ for each wave along an axis."""
         grid, n = self.workspace.grid, self.workspace.extent[axis]
-        w = 2 * np.pi * np.fft.fftfreq(n, (grid.dx, grid.dy)[axis])
+        w = 2 * np.pi * np.fft.fftfreq(n, (grid.dx, grid.dy)[axis] * self._stretch[axis])
         return w * (2 * np.arange(n) != n), w**2
 
     def _line_modes(self, axis: int) -> tuple[int, int]:

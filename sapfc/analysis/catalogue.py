@@ -60,19 +60,22 @@ class Fields:
 
 @dataclass(frozen=True)
 class Entry:
-    """How a field is labelled and computed, and whether its sign matters."""
+    """How a field is labelled and computed, its real unit, and whether its sign matters."""
 
     label: str
     compute: Callable[[Fields], Reals]
+    unit: str = ""
     signed: bool = True
 
 
 CATALOGUE = {
-    "height": Entry("height $h$", lambda f: f.state.height, signed=False),
+    "height": Entry("height $h$", lambda f: f.state.height, "Å", signed=False),
     "slope_x": Entry(r"slope $\partial_x h$", lambda f: f.surface.slope[0]),
     "slope_y": Entry(r"slope $\partial_y h$", lambda f: f.surface.slope[1]),
-    "mean_curvature": Entry("mean curvature $H$", lambda f: f.surface.mean_curvature),
-    "gaussian_curvature": Entry("Gaussian curvature $K$", lambda f: f.surface.gaussian_curvature),
+    "mean_curvature": Entry("mean curvature $H$", lambda f: f.surface.mean_curvature, "nm⁻¹"),
+    "gaussian_curvature": Entry(
+        "Gaussian curvature $K$", lambda f: f.surface.gaussian_curvature, "nm⁻²"
+    ),
     "density": Entry(r"density $\psi$", Fields.density, signed=False),
     "mean_density": Entry(r"mean density $\bar\psi$", Fields.mean_density, signed=False),
     "order_parameter": Entry(
@@ -81,23 +84,26 @@ CATALOGUE = {
         signed=False,
     ),
     "energy_density": Entry(
-        "energy density", lambda f: f.model.energy_density(f.state), signed=False
+        "energy density", lambda f: f.model.energy_density(f.state), "eV/nm²", signed=False
     ),
-    "displacement_x": Entry("displacement $u_x$", lambda f: f.displacement[0]),
-    "displacement_y": Entry("displacement $u_y$", lambda f: f.displacement[1]),
+    "displacement_x": Entry("displacement $u_x$", lambda f: f.displacement[0], "Å"),
+    "displacement_y": Entry("displacement $u_y$", lambda f: f.displacement[1], "Å"),
     "strain_xx": Entry(r"strain $\varepsilon_{xx}$", lambda f: f.strain[0, 0]),
     "strain_xy": Entry(r"strain $\varepsilon_{xy}$", lambda f: f.strain[0, 1]),
     "strain_yy": Entry(r"strain $\varepsilon_{yy}$", lambda f: f.strain[1, 1]),
     "rotation": Entry(r"rotation $\omega$ (rad)", lambda f: deformation.rotation(f.model, f.state)),
-    "stress_xx": Entry(r"stress $\sigma^{xx}$", lambda f: f.stress[0, 0]),
-    "stress_xy": Entry(r"stress $\sigma^{xy}$", lambda f: f.stress[0, 1]),
-    "stress_yy": Entry(r"stress $\sigma^{yy}$", lambda f: f.stress[1, 1]),
-    "pressure": Entry("pressure", lambda f: f.invariants.pressure),
-    "max_shear": Entry("largest shear stress", lambda f: f.invariants.max_shear, signed=False),
-    "von_mises": Entry("von Mises stress", lambda f: f.invariants.von_mises, signed=False),
+    "stress_xx": Entry(r"stress $\sigma^{xx}$", lambda f: f.stress[0, 0], "N/m"),
+    "stress_xy": Entry(r"stress $\sigma^{xy}$", lambda f: f.stress[0, 1], "N/m"),
+    "stress_yy": Entry(r"stress $\sigma^{yy}$", lambda f: f.stress[1, 1], "N/m"),
+    "pressure": Entry("pressure", lambda f: f.invariants.pressure, "N/m"),
+    "max_shear": Entry(
+        "largest shear stress", lambda f: f.invariants.max_shear, "N/m", signed=False
+    ),
+    "von_mises": Entry("von Mises stress", lambda f: f.invariants.von_mises, "N/m", signed=False),
     "dislocation_density": Entry(
         r"dislocation density $|\alpha|$",
         lambda f: np.hypot(*dislocation_density(f.model, f.state)),
+        "nm⁻¹",
         signed=False,
     ),
 }

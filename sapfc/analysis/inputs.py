@@ -116,6 +116,13 @@ def as_states(model: Model, states: Any) -> Iterator[State]:
     return (checked(model, state) for state in ([states] if isinstance(states, State) else states))
 
 
+def as_frames(model: Model, states: Any) -> Iterator[tuple[Model, State]]:
+    """Those states, each with its model: a run's may differ from frame to frame in its box."""
+    for index, state in enumerate(as_states(model, states)):
+        is_its_own = hasattr(states, "model_at") and states.model is model
+        yield states.model_at(index) if is_its_own else model, state
+
+
 def as_names(names: Any) -> list[Any]:
     """One name or many, as a list."""
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]

@@ -10,11 +10,11 @@ from typing import Any
 
 from .._version import __version__
 from ..errors import SapfcError
-from . import export, info, init, paper, plot, ranks, resume, run, sweep
+from . import branch, export, info, init, paper, plot, ranks, resume, run, sweep
 
 __all__ = ["main"]
 
-_COMMANDS = (init, run, resume, sweep, plot, export, paper, info)
+_COMMANDS = (init, run, resume, branch, sweep, plot, export, paper, info)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

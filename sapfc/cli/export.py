@@ -1,23 +1,34 @@
 """`sapfc export`: a run for ParaView, OVITO, ASE or a spreadsheet."""
 
 import argparse
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from .. import _checks
 from ..errors import InputError
 
-_SUFFIXES = {"vtk": (".pvd",), "xyz": (".xyz", ".extxyz"), "tracks": (".csv",)}
-_OWNERS = {"fields": "vtk", "lattice_constant": "xyz", "species": "xyz", "max_jump": "tracks"}
+_SUFFIXES = {
+    "vtk": (".pvd",),
+    "xyz": (".xyz", ".extxyz"),
+    "tracks": (".csv",),
+    "lammps": (".data", ".lmp"),
+}
+_OWNERS = {
+    "fields": "vtk",
+    "lattice_constant": "xyz or lammps",
+    "species": "xyz",
+    "max_jump": "tracks",
+}
 
 
 def add_parser(subparsers: Any) -> None:
     """Add the command."""
     parser = subparsers.add_parser(
         "export",
-        help="write a run as VTK, extended XYZ or a table of tracks",
+        help="write a run as VTK, extended XYZ, LAMMPS data or a table of tracks",
         description="Write a run as a VTK series for ParaView (.pvd), as atoms for OVITO and ASE "
-        "(.xyz), or as a table of the dislocations' tracks (.csv).",
+        "(.xyz) or for LAMMPS (.data), or as a table of the dislocations' tracks (.csv).",
     )
     parser.add_argument("run", metavar="RUN.h5", help="a run file, finished or not")
     parser.add_argument("-o", "--output", metavar="FILE", help="default: RUN.pvd, .xyz or .csv")
@@ -29,7 +40,10 @@ def add_parser(subparsers: Any) -> None:
     frames.add_argument("--stride", type=int, default=1, metavar="N", help="only every N-th frame")
     parser.add_argument("--fields", nargs="+", metavar="NAME", help="vtk: the fields to write")
     parser.add_argument(
-        "--lattice-constant", type=float, metavar="A", help="xyz: the length of a, e.g. 2.46 (Å)"
+        "--lattice-constant",
+        type=float,
+        metavar="A",
+        help="xyz, lammps: the length of a, e.g. 2.46 (Å)",
     )
     parser.add_argument("--species", metavar="SYMBOL", help="xyz: the element (default: C)")
     parser.add_argument(
@@ -39,6 +53,19 @@ def add_parser(subparsers: Any) -> None:
     parser.set_defaults(handler=_export)
 
 
+class _Frames:
+    """Some frames of a run, which the writers take as they take a whole one."""
+
+    def __init__(self, run: Any, numbers: Sequence[int]) -> None:
+        self.model, self._run, self._numbers = run.model, run, numbers
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self._run[number] for number in self._numbers)
+
+    def model_at(self, index: int) -> Any:
+        return self._run.model_at(self._numbers[index])
+
+
 def _export(args: argparse.Namespace) -> None:
     from .. import analysis, io
     from ..io.destination import refuse_existing
@@ -46,7 +73,7 @@ def _export(args: argparse.Namespace) -> None:
     kind = args.format or _format_of(args.output)
     options = {name: getattr(args, name) for name in _OWNERS if getattr(args, name) is not None}
     for name in options:
-        if _OWNERS[name] != kind:
+        if kind not in _OWNERS[name].split():
             raise InputError(
                 f"--{name.replace('_', '-')} belongs to --format {_OWNERS[name]}, not to {kind}; "
                 "change the format, or leave it out."
@@ -57,8 +84,13 @@ def _export(args: argparse.Namespace) -> None:
     refuse_existing(output, overwrite=args.overwrite)
     stride = _checks.integer("--stride", args.stride, minimum=1)
     frames = range(0, len(run), stride) if args.frame is None else [args.frame]
-    states = (run[frame] for frame in frames)
-    if kind == "vtk":
+    frames = [len(run) - 1] if kind == "lammps" and args.frame is None else frames
+    states = _Frames(run, frames)
+    if kind == "lammps":
+        io.write_lammps(
+            states.model_at(0), run[frames[0]], output, overwrite=args.overwrite, **options
+        )
+    elif kind == "vtk":
         io.write_vtk(run.model, states, output, overwrite=args.overwrite, **options)
     elif kind == "xyz":
         io.write_xyz(run.model, states, output, overwrite=args.overwrite, **options)

@@ -45,13 +45,13 @@ def _installation() -> dict[str, str]:
 def _contents(path: str) -> dict[str, str]:
     from ..io._shared import as_path
     from ..io.run_file.stored import RunFile
-    from .report import describe_sheet
+    from .report import describe_energy, describe_sheet
 
     run = RunFile(as_path("The run file", path))
     progress = {
         "frames": f"{len(run.times)} of {len(run.planned)}",
         "time": f"{run.times[-1]:g} of {run.planned[-1]:g}",
-        "deformation energy": f"{run.series['energy/deformation'][-1]:.6g}",
+        "deformation energy": describe_energy(run, [-1]),
     }
     return {
         "title": run.title,

@@ -12,6 +12,7 @@ EXAMPLES = {
     "buckling": "a compressed sheet relaxed to its buckled shape",
     "atoms": "the atomic-scale model on a fixed bump",
     "sweep": "the energy of a bump against its height",
+    "boundary": "the energy of graphene's grain boundaries against their angle",
 }
 
 
@@ -48,5 +49,5 @@ def _init(arguments: argparse.Namespace) -> None:
         ) from None
     except OSError as error:
         raise FileError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
-    command = "sweep" if arguments.example == "sweep" else "run"
+    command = "sweep" if b"\n[sweep]" in text else "run"
     print(f"Wrote {path}. Next: sapfc {command} {shlex.quote(path)}")

@@ -5,6 +5,7 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from .. import plot
 from ..dislocation import Dislocation
@@ -12,6 +13,7 @@ from ..grid import Grid
 from ..io.run_file.stored import RunFile
 from ..material import Material
 from ..models import SAPFC
+from ..models.parameters import units_of
 from ..plot import canvas
 from ..plot.colouring import widened
 
@@ -34,7 +36,12 @@ def draw(run: RunFile, cores: dict[int, list[Dislocation]], path: Path) -> None:
     heights = [run.thinned_height(number, *strides) for number in cores]
     ny, nx = heights[0].shape
     # Only heights and given cores are drawn, so any model on the thinned grid will do.
-    model = SAPFC(Grid(nx=nx, ny=ny, lx=grid.lx, ly=grid.ly), Material.triangular(), threads=1)
+    model = SAPFC(
+        Grid(nx=nx, ny=ny, lx=grid.lx, ly=grid.ly),
+        Material.triangular(),
+        units=units_of(run.parameters),
+        threads=1,
+    )
     limits = widened(float(np.min(heights)), float(np.max(heights)))
     width, height = canvas.map_size((0, grid.lx, 0, grid.ly))
     width = max(width * len(cores), 4.0)
@@ -49,4 +56,9 @@ def draw(run: RunFile, cores: dict[int, list[Dislocation]], path: Path) -> None:
         plot.sheet(model, state, ax=ax, dislocations=found, limits=limits, title=title)
     if heading:
         figure.suptitle("\n".join(heading), fontsize=11, parse_math=False, usetex=False)
+    save(figure, path)
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a picture that a later command may replace."""
     figure.savefig(path, dpi=170, metadata={"Software": _SIGNATURE})

@@ -99,14 +99,15 @@ def _picture(run: Any, what: str, args: argparse.Namespace) -> Any:
         return plot.energy(run)
     if what == "tracks":
         return plot.tracks(run, region=args.region)
-    state = run[-1 if args.frame is None else args.frame]
+    frame = -1 if args.frame is None else args.frame
+    model, state = run.model_at(frame), run[frame]
     shared: dict[str, Any] = {"region": args.region, "title": f"t = {state.time:g}"}
     if what == "lattice":
-        return plot.lattice(run.model, state, perspective=args.perspective, **shared)
+        return plot.lattice(model, state, perspective=args.perspective, **shared)
     shared |= {"dislocations": not args.no_dislocations, "limits": args.limits}
     if args.perspective:
-        return plot.surface(run.model, state, what, **shared)
-    return plot.field(run.model, state, what, **shared)
+        return plot.surface(model, state, what, **shared)
+    return plot.field(model, state, what, **shared)
 
 
 def _refuse_unused(args: argparse.Namespace, what: str, is_film: bool) -> None:

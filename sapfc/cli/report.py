@@ -5,7 +5,7 @@ import math
 import shlex
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -59,15 +59,21 @@ def conclude(
                 "title": run.title,
                 "model": describe_sheet(run)
                 + (f", {communicator.size} ranks" if communicator.size > 1 else ""),
-                "strain": str(strain.tolist())
+                "strain": str(strain.round(9).tolist())
                 if (strain := run.series["strain"][-1]).any()
+                else "",
+                "mean stress": _measured(
+                    run,
+                    "N/m",
+                    run.series["mean_stress"][-1].flat[[0, 1, 3]],
+                    "xx {:.4g}, xy {:.4g}, yy {:.4g}",
+                )
+                if strain.any()
                 else "",
                 "status": f"{reason}, t = {run.times[-1]:g}" if len(run.planned) > 1 else reason,
                 "work": f"{work}; {seconds:.2g} s" if seconds < 10 else f"{work}; {seconds:.0f} s",
-                "deformation energy": " → ".join(
-                    f"{run.series['energy/deformation'][n]:.6g}" for n in shown
-                ),
-                "height": f"{-depth + 0.0:.4g} to {top:.4g}",
+                "deformation energy": describe_energy(run, shown),
+                "height": _measured(run, "Å", [-depth + 0.0, top], "{:.4g} to {:.4g}"),
                 "dislocations": " → ".join(str(len(found)) for found in cores),
                 "distance in plane": _distances(run, cores),
                 "run file": f"{path} ({len(run.times)} frame{'s' * (len(run.times) > 1)})",
@@ -83,10 +89,26 @@ def conclude(
 
 def describe_sheet(run: "RunFile") -> str:
     """The model and its grid, in a few words."""
-    grid, parameters = run.grid, run.parameters
+    grid, parameters = run.grid_at(-1), run.parameters
     name = "D-APFC" if parameters.get("mean_density_mobility") else "sAPFC"
     name = "sPFC" if parameters["model"] == "spfc" else name
-    return f"{name} on {grid.nx} × {grid.ny} points, box {grid.lx:.5g} × {grid.ly:.5g}"
+    box = _measured(run, "nm", [grid.lx, grid.ly], "{:.5g} × {:.5g}")
+    return f"{name} on {grid.nx} × {grid.ny} points, box {box}"
+
+
+def describe_energy(run: "RunFile", frames: list[int]) -> str:
+    """The deformation energy at these frames."""
+    form = " → ".join(["{:.6g}"] * len(frames))
+    return _measured(run, "eV", run.series["energy/deformation"][frames], form)
+
+
+def _measured(run: "RunFile", unit: str, values: Iterable[float], form: str) -> str:
+    """Values in a `form`, and in `unit` if the run has units."""
+    from ..models.parameters import units_of
+    from ..unit_system import scale
+
+    units = units_of(run.parameters)
+    return form.format(*(x * scale(units, unit) for x in values)) + f" {unit}" * bool(units)
 
 
 def print_facts(facts: Mapping[str, str]) -> None:

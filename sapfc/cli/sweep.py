@@ -2,12 +2,16 @@
 
 import argparse
 import contextlib
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from .options import UNFINISHED, add_progress_option
 
-_SHOWN = ("status", "deformation_energy", "dislocations", "max_height", "evaluations")
+_SHOWN = (
+    "status", "angle", "deformation_energy", "boundary_energy", "dislocations", "max_height",
+    "evaluations",
+)  # fmt: skip
 
 
 def add_parser(subparsers: Any) -> None:
@@ -29,6 +33,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--workers", type=int, metavar="N", help="local processes (default: one to a core)"
     )
+    parser.add_argument("--no-picture", action="store_true", help="do not draw table.png")
     add_progress_option(parser)
     parser.set_defaults(handler=_sweep, collective=True)
 
@@ -58,13 +63,26 @@ def _sweep(arguments: argparse.Namespace) -> int:
         table = sweep(arguments.file, output=folder, executor=executor, **options)
         _print(table)
         print(f"Wrote {folder / TABLE_NAME}", flush=True)
+        if not arguments.no_picture:
+            _draw(table, folder / "table.png")
     statuses = {row["status"] for row in table}
     return 1 if "failed" in statuses else UNFINISHED if "unfinished" in statuses else 0
 
 
+def _draw(table: list[dict[str, Any]], path: Path) -> None:
+    from ..plot import curves
+    from .picture import may_replace, save
+
+    if sum(row["deformation_energy"] is not None for row in table) > 1 and may_replace(path):
+        save(curves(table), path)
+        print(f"Wrote {path}", flush=True)
+
+
 def _print(table: list[dict[str, Any]]) -> None:
     names = list(table[0])
-    names = [*names[: names.index("status")], *_SHOWN]
+    # A column with a unit comes after its twin in the model's units, and takes its place.
+    by_quantity = {name.partition(" (")[0]: name for name in names[names.index("status") :]}
+    names = [*names[: names.index("status")], *(by_quantity[x] for x in _SHOWN if x in by_quantity)]
     lines = [["", *names]]
     lines += [[str(n), *(_cell(row[name]) for name in names)] for n, row in enumerate(table, 1)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

@@ -17,11 +17,13 @@ from ..grid import Grid, fast_size
 from ..io._shared import together
 from ..io.reduction import fields_of
 from ..lattice import LATTICE_SPACING
-from ..material import Material
+from ..material import Material, plain_spacing
 from ..models import SAPFC, SPFC, StrainPath
 from ..state import State
+from ..unit_system import lattice_constant
 from . import schema
 from .files import array_rows
+from .materials import has_units, material_of
 from .reader import Configuration
 
 if TYPE_CHECKING:
@@ -43,17 +45,17 @@ class Builder:
         self.settings = configuration.settings()
         self._crystal = self.settings.get("crystal", {})
         with self._blamed("material"):
-            self.material = material_of(self.settings["material"])
+            self.material, self.units = material_of(self.settings["material"])
         self._from_atoms: State | None = None
         self._kind = SPFC if self.settings["model"]["kind"] == "spfc" else SAPFC
-        self._bicrystal: Coincidence | None = None
+        self.bicrystal: Coincidence | None = None
         if "bicrystal" in self.settings:
             mean = self._crystal.get("mean_density", 0.0)
             with self._blamed("bicrystal"):
-                self._bicrystal = Coincidence(
+                self.bicrystal = Coincidence(
                     self._kind, self.material, **self.settings["bicrystal"], mean_density=mean
                 )
-            self.grid = self._bicrystal.grid
+            self.grid = self.bicrystal.grid
         elif "atoms" in self.settings:
             self.grid, self._from_atoms = self._read_atoms(**self.settings["atoms"])
         else:
@@ -65,12 +67,13 @@ class Builder:
                 with self._blamed(name):
                     self.cores += seeder(self.grid, **self.settings[name])
         self._seeds = list(self.cores)
-        if self._bicrystal is not None:
-            self.cores += self._bicrystal.dislocations
+        if self.bicrystal is not None:
+            self.cores += self.bicrystal.dislocations
 
     def model(self, *, threads: int | None = None, comm: Any = None) -> SAPFC | SPFC:
         """The model. `threads` overrides the configuration's."""
         options = {key: value for key, value in self.settings["model"].items() if key != "kind"}
+        options["units"] = self.units
         if threads is not None:
             options["threads"] = threads
         with together(Communicator(comm)):
@@ -78,8 +81,8 @@ class Builder:
         with self._blamed("model"):
             if isinstance(options.get("strain"), dict):
                 options["strain"] = StrainPath(**options["strain"])
-            if self._bicrystal is not None:
-                options = self._bicrystal.model_options(options)
+            if self.bicrystal is not None:
+                options = self.bicrystal.model_options(options)
             return self._kind(self.grid, self.material, **options, comm=comm)
 
     def state(self, model: SAPFC | SPFC) -> State:
@@ -90,8 +93,8 @@ class Builder:
         if "file" in self._crystal:
             return self._stored_state(model)
         options = {"dislocations": self._seeds, "height": self._height(model), **self._crystal}
-        if self._bicrystal is not None:
-            options["orientation"] = self._bicrystal
+        if self.bicrystal is not None:
+            options["orientation"] = self.bicrystal
         if "grains" in self.settings:
             shape = dict(self.settings["grains"])
             with self._blamed("grains"):
@@ -128,10 +131,11 @@ class Builder:
             parent, frame = _parent(self._configuration, self._crystal)
         with self._blamed("crystal"):
             if not np.allclose(
-                dataclasses.astuple(parent.grid)[:4], dataclasses.astuple(self.grid)[:4]
+                dataclasses.astuple(parent.grid_at(frame))[:4], dataclasses.astuple(self.grid)[:4]
             ):
                 raise InputError(
-                    f"{parent.path} is on {parent.grid}, not {self.grid}; use the same [grid]."
+                    f"{parent.path} is on {parent.grid_at(frame)}, not {self.grid}; use the same "
+                    "[grid]."
                 )
             fields: dict[str, Any] = fields_of(parent.frame(frame, model))
             if ("density" in fields) != isinstance(model, SPFC):
@@ -144,7 +148,7 @@ class Builder:
 
     def _warn_of_what_is_dropped(self, parent: "RunFile", model: SAPFC | SPFC) -> None:
         """Mobilities only set how fast a state moves. All else sets where it comes to rest."""
-        ours, settled = model.parameters(), {"model", "grid", "material", "strain"}
+        ours, settled = model.parameters(), {"model", "grid", "material", "strain", "units"}
         dropped = [
             f"{name} = {value!r}"
             for name, value in parent.parameters.items()
@@ -183,7 +187,10 @@ class Builder:
 
             path = self._configuration.locate(options.pop("file"))
             reading = {key: options.pop(key) for key in schema.MAP_READING if key in options}
-            return read_height_map(path, **reading).to_surface(slab, **options)
+            scan = read_height_map(path, **reading)
+            if self.units and scan.unit == "m" and "scale" not in options:
+                options.setdefault("lattice_constant", 1e-10 * lattice_constant(self.units))
+            return scan.to_surface(slab, **options)
         if kind == "bumps":
             if not self.cores:
                 raise InputError("Bumps sit on dislocations, but there are none; add some.")
@@ -216,20 +223,12 @@ def _parent(configuration: Configuration, crystal: Mapping[str, Any]) -> tuple["
         return parent, parent.number(crystal.get("frame", -1))
 
 
-def material_of(table: Mapping[str, Any]) -> Material:
-    """The material of a [material] table."""
-    numbers = {key: value for key, value in table.items() if key != "preset"}
-    if "preset" in table:
-        return dataclasses.replace(getattr(Material, table["preset"])(), **numbers)
-    return Material(**numbers)
-
-
 def grid_of(settings: Mapping[str, Any], material: Material) -> Grid:
     """The grid of a [grid] table. What the table leaves out follows the model and the material."""
     table = settings["grid"]
     atomic = settings["model"]["kind"] == "spfc"
-    wide_cores = material == Material.triangular(kappa=material.kappa)
-    spacing = table.get("spacing", 0.9 if atomic else 3.0 if wide_cores else 1.0)
+    fitting = material.grid_spacing if has_units(settings["material"]) else plain_spacing(material)
+    spacing = table.get("spacing", 0.9 if atomic else fitting)
     if "size" in table:
         lx, ly = (_checks.positive("size", side) for side in table["size"])
     else:

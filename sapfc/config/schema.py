@@ -6,7 +6,10 @@ from typing import Any
 
 from ..errors import InputError
 from ..io.reduction import FIELDS, PRECISIONS
+from ..models.held_stress import plain_stress
 from ..solvers import METHODS
+from ..unit_system import STRESS
+from .materials import MATERIAL, has_units, material_of
 from .values import (
     Check,
     Kinds,
@@ -14,9 +17,11 @@ from .values import (
     UnknownKey,
     angle,
     flag,
+    in_units,
     is_list,
     length,
     list_of,
+    measured,
     number,
     one_or_list,
     positive,
@@ -59,10 +64,14 @@ def _several(table: Check) -> Check:
     )
 
 
-MATERIAL = Table(
-    {"preset": word("triangular", "honeycomb")}
-    | dict.fromkeys(("A", "B", "C", "D", "kappa"), number)
-)
+def _stress_part(name: str, value: Any) -> float | None:
+    is_kept = value is None or (isinstance(value, str) and value == "kept")
+    return None if is_kept else measured(STRESS)(name, value)
+
+
+def _stress(name: str, value: Any) -> list[list[float | None]]:
+    return plain_stress(list_of(list_of(_stress_part, 2), 2)(name, value))
+
 
 GRID = Table(
     {
@@ -132,6 +141,7 @@ RANDOM_DISLOCATIONS = Table(
 GRAINS = Kinds(
     {
         "inclusion": Table({"radius": length, "angle": angle, "center": _point}, "radius angle"),
+        "nucleus": Table({"radius": length, "angle": angle, "center": _point}, "radius"),
         "bicrystal": Table({"angle": angle, "normal": word("x", "y")}, "angle"),
         "polycrystal": Table(
             {"count": whole(2, _MOST_SEEDS), "seed": whole(0), "max_angle": angle}, "count seed"
@@ -204,6 +214,7 @@ EVOLVE = Table(
         "max_step": positive,
         "precision": word("double", "single"),
         "derivatives": word("spectral", "stencil"),
+        "stress": _stress,
         "pin": _pin,
         "wall_limit": seconds,
         "checkpoint_every": seconds,
@@ -218,11 +229,19 @@ RELAX = Table(
     {
         "tol": positive,
         "max_evaluations": whole(1),
+        "stress": _stress,
         "pin": _pin,
         "wall_limit": seconds,
         "checkpoint_every": seconds,
     }
 )
+
+_OF_THE_JOB = ("until", "times", "pin", "wall_limit", "checkpoint_every")
+STAGES = {
+    name: {key: check for key, check in table.keys.items() if key not in _OF_THE_JOB}
+    for name, table in (("evolve", EVOLVE), ("relax", RELAX))
+}
+"""The keys that say how each kind of stage computes."""
 
 OUTPUT = Table({"file": _file, "folder": _file})
 
@@ -259,12 +278,12 @@ SEEDS = ("dislocations", "dipole", "ring", "random_dislocations")
 def check(data: Mapping[str, Any]) -> dict[str, Any]:
     """The settings in `data`, as plain numbers in the model's units."""
     try:
-        settings = (_WITH_BICRYSTAL if "bicrystal" in data else _WHOLE)("", {"model": {}, **data})
+        material = _checked_material(data["material"]) if "material" in data else {}
+        with in_units(material_of(material)[1] if has_units(material) else None):
+            whole = _WITH_BICRYSTAL if "bicrystal" in data else _WHOLE
+            settings = whole("", {"model": {}, **data})
     except UnknownKey as error:
         raise InputError(f"{error}{_proper_place(error.key)}") from None
-    missing = [name for name in "ABCD" if name not in settings["material"]]
-    if missing and "preset" not in settings["material"]:
-        raise InputError(f"[material] lacks {', '.join(missing)}; give A, B, C and D, or a preset.")
     evolve = settings.get("evolve", {})
     method = evolve.get("method", "adaptive")
     if method == "adaptive" and "dt" in evolve:
@@ -275,6 +294,14 @@ def check(data: Mapping[str, Any]) -> dict[str, Any]:
     if "atoms" in settings:
         _check_atoms(settings)
     return settings
+
+
+def _checked_material(table: Any) -> dict[str, Any]:
+    material = MATERIAL("material", table)
+    missing = [name for name in "ABCD" if name not in material]
+    if missing and "preset" not in material:
+        raise InputError(f"[material] lacks {', '.join(missing)}; give A, B, C and D, or a preset.")
+    return material
 
 
 def _check_crystal(settings: Mapping[str, Any]) -> None:

@@ -1,8 +1,10 @@
 """The kinds of value in a configuration. Each takes a key's name and its value, and checks it."""
 
+import contextlib
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,11 @@ import numpy as np
 from .. import _checks
 from ..errors import InputError
 from ..lattice import LATTICE_SPACING
+from ..unit_system import LENGTH, UNITS, Dimension, Quantity, Units, quantity_in, scale
 
 Check = Callable[[str, Any], Any]
+
+_units: ContextVar[Units | None] = ContextVar("units", default=None)
 
 # Far beyond any physics, and small enough that the eighth power of a number does not overflow.
 _LARGEST = 1e30
@@ -79,7 +84,43 @@ def quantity(units: Mapping[str, float], example: str) -> Check:
     return check
 
 
-length = quantity({"a": LATTICE_SPACING}, 'a number, or lattice spacings as in "4.1 a"')
+@contextlib.contextmanager
+def in_units(units: Units | None) -> Iterator[None]:
+    """Within this, the checks that are `measured` convert from these units."""
+    token = _units.set(units)
+    try:
+        yield
+    finally:
+        _units.reset(token)
+
+
+def measured(dimension: Dimension, plain: Check = number) -> Check:
+    """A `plain` value in the model's units, or a quantity that converts to one."""
+
+    def check(name: str, value: Any) -> Any:
+        if (found := real_quantity(name, value, dimension)) is None:
+            return plain(name, value)
+        if (units := _units.get()) is None:
+            raise InputError(
+                f"{name} is {value!r}, but the material has no units; in [material] give "
+                'preset = "graphene", or a lattice_constant and a young_modulus.'
+            )
+        return plain(name, found.number / scale(units, found.unit))
+
+    return check
+
+
+def real_quantity(name: str, value: Any, dimension: Dimension) -> Quantity | None:
+    """The quantity of this dimension that a value is, if it is one at all."""
+    if (found := quantity_in(value)) is not None and found.dimension != dimension:
+        raise InputError(f"{name} is {value!r}; give it in {' or '.join(UNITS[dimension])}.")
+    return found
+
+
+length = measured(
+    LENGTH,
+    quantity({"a": LATTICE_SPACING}, 'a number, lattice spacings as in "4.1 a", or such as "2 nm"'),
+)
 angle = quantity({"deg": math.pi / 180, "°": math.pi / 180}, 'radians, or degrees as in "10 deg"')
 seconds = quantity(
     {"s": 1, "min": 60, "h": 3600, "d": 86400}, 'seconds, or a time such as "90 min" or "23.5 h"'

@@ -18,6 +18,7 @@ from ..grid import Grid
 from .coincidence import Bicrystal, coincidence_bicrystal
 from .mirror import Mirror, mirror_grains, strips
 from .orientation import (
+    BOUNDARY_WIDTH,
     Grain,
     Grains,
     Layout,
@@ -35,6 +36,7 @@ __all__ = [
     "bicrystal",
     "coincidence_bicrystal",
     "inclusion",
+    "nucleus",
     "polycrystal",
     "voronoi",
 ]
@@ -60,19 +62,30 @@ def inclusion(
         >>> sapfc.grains.inclusion(sapfc.Grid.from_cells(26, 15), radius=40, angle=np.radians(8))
         <Grains: 2, turned by 0° to 8°>
     """
-    _checks.instance("grid", grid, Grid)
-    middle = (grid.lx / 2, grid.ly / 2)
-    position = _checks.array("center", middle if center is None else center, (2,)).copy()
-    radius = _checks.positive("radius", radius)
-    if radius >= min(middle):
-        raise InputError(
-            f"radius is {radius:g}, so the disc meets its periodic image; give less than "
-            f"{min(middle):g}."
-        )
-
+    position, radius = _placed_disc(grid, center, radius, 0)
     matrix = fitted_grain(grid, position, 0.0, (True, True))
     disc = fitted_grain(grid, position, _plausible.lattice_angle("angle", angle), (False, False))
     return Mosaic(grid, [matrix, disc], partial(_disc, grid, position, radius))
+
+
+def nucleus(
+    grid: Grid, *, radius: float, angle: float = 0.0, center: ArrayLike | None = None
+) -> Grains:
+    """A seed of crystal in the melt.
+
+    Args:
+        grid: the box.
+        radius: where the crystal has faded to half, in the model's lengths.
+        angle: the seed's rotation θ, in radians.
+        center: its (x, y), in the model's lengths; by default the middle of the box.
+
+    Returns:
+        The one grain, for ``model.crystal(orientation=...)``.
+    """
+    fringe = math.sqrt(math.log(2)) * BOUNDARY_WIDTH
+    position, radius = _placed_disc(grid, center, radius, fringe)
+    seed = fitted_grain(grid, position, _plausible.lattice_angle("angle", angle), (False, False))
+    return Mosaic(grid, [seed], partial(_in_the_melt, grid, position, radius + fringe))
 
 
 def bicrystal(grid: Grid, *, angle: float, normal: str = "x") -> Grains:
@@ -162,6 +175,23 @@ def _voronoi(grid: Grid, sites: Reals, angles: Reals) -> tuple[list[Grain], Layo
         closed = _meets_itself(site, sites, box, 0), _meets_itself(site, sites, box, 1)
         grains.append(fitted_grain(grid, site, angle, closed))
     return grains, partial(_cells, tree)
+
+
+def _placed_disc(grid: Grid, center: Any, radius: float, fringe: float) -> tuple[Reals, float]:
+    middle = (_checks.instance("grid", grid, Grid).lx / 2, grid.ly / 2)
+    position = _checks.array("center", middle if center is None else center, (2,)).copy()
+    radius = _checks.positive("radius", radius)
+    if radius + fringe >= min(middle):
+        raise InputError(
+            f"radius is {radius:g}, so the disc meets its periodic image; give less than "
+            f"{min(middle) - fringe:g}."
+        )
+    return position, radius
+
+
+def _in_the_melt(grid: Grid, center: Reals, radius: float, x: Reals, y: Reals) -> Located:
+    inside, depth = _disc(grid, center, radius, x, y)
+    return np.zeros_like(inside), inside * depth
 
 
 def _disc(grid: Grid, center: Reals, radius: float, x: Reals, y: Reals) -> Located:

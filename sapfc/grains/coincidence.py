@@ -74,7 +74,7 @@ def coincidence_bicrystal(
         cores: the number N of dislocations in a period. One gives the angles 21.79°, 13.17°,
             9.43°, 7.34°, …, and more give those in between.
         spacing: the largest distance between grid points, in the model's lengths. By default it
-            is 0.9 for the sPFC, and for the sAPFC 3 with the triangular set and otherwise 1.
+            is the material's `grid_spacing`, or 0.9 in the sPFC.
         mean_density: the mean ψ̄ of the density.
         **options: further arguments of the model. A `strain` is a load on top of that which
             frees the grains.
@@ -137,8 +137,7 @@ class Coincidence(Mirror):
             )
         lx, ly = repeats * least, periods * self.period
         if spacing is None:
-            wide_cores = material == Material.triangular(kappa=material.kappa)
-            spacing = 0.9 if self._atomic else 3.0 if wide_cores else 1.0
+            spacing = 0.9 if self._atomic else material.grid_spacing
         spacing = _checks.positive("spacing", spacing)
         self.grid = Grid(nx=fast_size(lx / spacing), ny=fast_size(ly / spacing), lx=lx, ly=ly)
 

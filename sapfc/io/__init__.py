@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import _lazy
 
 if TYPE_CHECKING:
+    from .atoms.data_file import write_lammps
     from .atoms.importing import from_atoms
     from .atoms.reading import read_atoms
     from .atoms.xyz import write_xyz
@@ -17,6 +18,7 @@ else:
     __getattr__, __dir__ = _lazy.module_hooks(
         __name__,
         {
+            "atoms.data_file": ("write_lammps",),
             "atoms.importing": ("from_atoms",),
             "atoms.reading": ("read_atoms",),
             "height_map": ("HeightMap",),
@@ -35,6 +37,7 @@ __all__ = [
     "load",
     "read_atoms",
     "read_height_map",
+    "write_lammps",
     "write_tracks",
     "write_vtk",
     "write_xyz",

@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import _checks
 from ..dislocation import Dislocation
+from ..models.held_stress import plain_stress
 from .reduction import Reduction
 
 
@@ -49,7 +50,12 @@ def _record(required: Mapping[str, Check], optional: Mapping[str, Check]) -> Che
 
 _positive = _optional(_checks.positive)
 
-STEPPER_OPTIONS: dict[str, Check] = {
+
+def _stress(_: str, value: Any) -> object:
+    return plain_stress(value)
+
+
+NUMERICAL_OPTIONS: dict[str, Check] = {
     "method": _of(str),
     "dt": _positive,
     "rtol": _checks.positive,
@@ -57,9 +63,14 @@ STEPPER_OPTIONS: dict[str, Check] = {
     "precision": _of(str),
     "derivatives": _of(str),
 }
+STEPPER_OPTIONS: dict[str, Check] = {**NUMERICAL_OPTIONS, "stress": _stress}
 """The arguments of `make_stepper` that a run stores. An older file lacks the newer ones."""
 
-RELAX_OPTIONS: dict[str, Check] = {"tol": _checks.positive, "max_evaluations": _count}
+RELAX_OPTIONS: dict[str, Check] = {
+    "tol": _checks.positive,
+    "max_evaluations": _count,
+    "stress": _stress,
+}
 """The arguments of `relax` that a relaxation stores."""
 
 _COMMON = {"kind": _of(str), "pinned": _cores}
@@ -76,6 +87,7 @@ _SOLVERS = {
         {**_COMMON, "options": _record({}, RELAX_OPTIONS), "converged": _of(bool)},
         {**_PACE, "steps": _count, "evaluations": _count},
     ),
+    "state": _record(_COMMON, {}),
     "prepare": _record(
         {
             **_COMMON,
@@ -89,10 +101,12 @@ _SOLVERS = {
 }
 
 
-_AS_IN_VERSION_1 = {"precision": "double", "derivatives": "spectral"}
+_AS_IN_VERSION_1 = {"precision": "double", "derivatives": "spectral", "force": "paper"}
 _VERSION_1 = {
     *_COMMON, *_PACE, "method", "dt", "rtol", "every", "observers",
     "options", "tol", "max_evaluations", "converged", "steps", "evaluations",
+    "model", "grid", "material", "A", "B", "C", "D", "kappa", "geometry", "strain", "advection",
+    "height_mobility", "amplitude_mobility", "mean_density_mobility", "density_mobility",
 }  # fmt: skip
 
 
@@ -106,6 +120,7 @@ def solver_record(text: Any) -> dict[str, Any]:
         foreign = then.keys() & (
             RELAX_OPTIONS if evolves else {*_EVOLVE, *_FRAMES, *STEPPER_OPTIONS}
         )
+        foreign -= {"stress"}
         ends = (solver["duration"] is None) != (solver["tol"] is None) and evolves == (
             "until" in then
         )
@@ -115,7 +130,8 @@ def solver_record(text: Any) -> dict[str, Any]:
     return solver
 
 
-def fits_version_1(solver: Mapping[str, Any]) -> bool:
+def fits_version_1(solver: Mapping[str, Any], model: Mapping[str, Any]) -> bool:
     """Whether sapfc 0.1 would carry the run on as it is meant."""
-    entries = {**solver, **solver.get("options", {})}
-    return {key for key, x in entries.items() if x != _AS_IN_VERSION_1.get(key)} <= _VERSION_1
+    entries = {**solver, **solver.get("options", {}), **model, **model["material"]}
+    used = {key for key, x in entries.items() if x != _AS_IN_VERSION_1.get(key)}
+    return used <= _VERSION_1 and solver["kind"] != "state"

@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from ..analysis import FIELD_NAMES, find_dislocations, inputs
-from ..analysis.catalogue import Fields
+from ..analysis.catalogue import CATALOGUE, Fields
 from ..analysis.spline import Spline
 from ..errors import InputError
 from ..models import SPFC, Model
 from ..state import State
+from ..unit_system import labelled, scale
 from ._shared import as_path
 from .destination import replacing_series
 
@@ -48,6 +49,7 @@ def write_vtk(
 
     Each time has two parts: the sheet as a surface in space that carries `fields`, and the
     dislocations as points that carry their Burgers vectors. All are in the model's units.
+    If it has `units`, lengths are in Å, and each field has its unit in its name.
 
     Args:
         model: an `SAPFC` or an `SPFC`, in one process.
@@ -79,10 +81,10 @@ def write_vtk(
     folder = target.with_name(f"{target.stem}_frames")
     with replacing_series(target, folder, _FRAME, overwrite=overwrite) as (draft, frames):
         root, series = _document("Collection")
-        for number, state in enumerate(inputs.as_states(model, states)):
+        for number, (own, state) in enumerate(inputs.as_frames(model, states)):
             parts = {
-                f"sheet_{number:05d}.vts": _sheet(model, state, names),
-                f"dislocations_{number:05d}.vtp": _dislocations(model, state),
+                f"sheet_{number:05d}.vts": _sheet(own, state, names),
+                f"dislocations_{number:05d}.vtp": _dislocations(own, state),
             }
             for part, (name, document) in enumerate(parts.items()):
                 _save(document, frames / name)
@@ -102,12 +104,15 @@ def _sheet(model: Model, state: State, names: list[str]) -> Element:
     root, body = _document("StructuredGrid", WholeExtent=extent)
     _array(SubElement(body, "FieldData"), "TimeValue", [state.time]).set("NumberOfTuples", "1")
     piece = SubElement(body, "Piece", Extent=extent)
-    data = SubElement(piece, "PointData", {"Scalars": names[0]} if names else {})
+    data = SubElement(piece, "PointData")
     for name in dict.fromkeys(names):
-        _array(data, name, closed(fields[name]))
+        unit = CATALOGUE[name].unit
+        label = labelled(name, model.units, unit)
+        data.attrib.setdefault("Scalars", label)
+        _array(data, label, scale(model.units, unit) * closed(fields[name]))
     x, y = np.meshgrid(np.linspace(0, grid.lx, grid.nx + 1), np.linspace(0, grid.ly, grid.ny + 1))
     points = np.column_stack([x.ravel(), y.ravel(), closed(state.height)])
-    _array(SubElement(piece, "Points"), "position", points)
+    _array(SubElement(piece, "Points"), "position", scale(model.units, "Å") * points)
     return root
 
 
@@ -117,9 +122,13 @@ def _dislocations(model: Model, state: State) -> Element:
     root, body = _document("PolyData")
     piece = SubElement(body, "Piece", NumberOfPoints=str(len(x)), NumberOfVerts=str(len(x)))
     burgers = np.reshape([(*core.burgers, 0) for core in cores], (-1, 3))
-    _array(SubElement(piece, "PointData", Vectors="burgers"), "burgers", burgers)
+    _array(
+        SubElement(piece, "PointData", Vectors="burgers"),
+        "burgers",
+        scale(model.units, "Å") * burgers,
+    )
     points = np.column_stack([x, y, Spline(model.grid, state.height).at(x, y)])
-    _array(SubElement(piece, "Points"), "position", points)
+    _array(SubElement(piece, "Points"), "position", scale(model.units, "Å") * points)
     vertices = SubElement(piece, "Verts")
     _array(vertices, "connectivity", np.arange(len(x)), kind="Int64")
     _array(vertices, "offsets", np.arange(len(x)) + 1, kind="Int64")

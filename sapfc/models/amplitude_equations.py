@@ -15,9 +15,9 @@ from .._engine.machine import Communicator
 from ..errors import InputError
 from ..geometry import Surface, Symmetric, Tangent, overlap
 from ..lattice import TRIANGULAR
-from ..material import bulk_potential, coefficients
+from ..material import bulk_potential, coefficients, dilation_stiffness
 from ..state import State
-from .equations import CrystalTerms, Equations, Field, Role, Values
+from .equations import NO_STRAIN, CrystalTerms, Equations, Field, Role, Values
 
 
 class AmplitudeEquations(Equations):
@@ -26,6 +26,7 @@ class AmplitudeEquations(Equations):
     lattice = TRIANGULAR
     bytes_per_point = 400
     peak = coarse_share = 1
+    can_shear = True
 
     def __init__(
         self, model: Any, state: State, new_basis: Callable[[bool], FourierBasis], *layer: Any
@@ -47,6 +48,7 @@ class AmplitudeEquations(Equations):
 
     def terms(self, surface: Surface, values: Values) -> CrystalTerms:
         A, B, C, D = coefficients(self.material)
+        beta = dilation_stiffness(self.material)
         fields, N = list(self.amplitudes), range(len(self.amplitudes))
         G = [surface.lattice_operator(field.basis) for field in fields]
         grad = [partial(surface.gradient, basis=field.basis) for field in fields]
@@ -55,6 +57,8 @@ class AmplitudeEquations(Equations):
         mean = {**values, **self.constants}["mean_density"]
 
         u = [G[n](eta[n]) for n in N]
+        S = sum(inner(eta[n], u[n]) for n in N)
+        w = [u[n] + beta / A * S * eta[n] for n in N]
         pairs = [sum(eta[i] * eta[j] for i, j in self.lattice.partners(n)) for n in N]
         b = B + 2 * C * mean + 3 * D * mean**2
         c = C + 3 * D * mean
@@ -63,18 +67,18 @@ class AmplitudeEquations(Equations):
         zeta4 = 3 * zeta2**2 - 6 * sum(abs2(eta[n]) ** 2 for n in N)
         liquid = (A + B) / 2 * mean**2 + C / 3 * mean**3 + D / 4 * mean**4
         f = b / 2 * zeta2 + c / 3 * zeta3 + D / 4 * zeta4 + liquid
-        e = A * sum(abs2(u[n]) for n in N)
+        e = A * sum(abs2(u[n]) for n in N) + beta * S**2
 
         b_n = [b + 3 * D * (zeta2 - abs2(eta[n])) for n in N]
         df_deta = [b_n[n] * eta[n] + 2 * c * conj(pairs[n]) for n in N]
-        mu = {fields[n].name: A * G[n](u[n]) + df_deta[n] for n in N}
+        mu = {fields[n].name: A * G[n](w[n]) + beta * S * u[n] + df_deta[n] for n in N}
         mu["mean_density"] = c * zeta2 + D * zeta3 + (A + B) * mean + C * mean**2 + D * mean**3
 
-        S = sum((overlap(grad[n](u[n]), grad[n](eta[n])) for n in N), Symmetric(0, 0, 0))
-        trace = sum(2 * inner(u[n], eta[n]) - abs2(u[n]) for n in N) - 2 * g.dot(S)
-        sigma = A * (g * trace + 4 * S.raised(g))
+        T = sum((overlap(grad[n](w[n]), grad[n](eta[n])) for n in N), Symmetric(0, 0, 0))
+        trace = 2 * sum(inner(eta[n], w[n]) for n in N) - e / A - 2 * g.dot(T)
+        sigma = A * (g * trace + 4 * T.raised(g))
         tension = f - (self._f0 + self._df0 * mean) if self.model.force == "variational" else 0
-        return CrystalTerms(mu, e, f, sigma, A * S, tension)
+        return CrystalTerms(mu, e, f, sigma, A * T, tension)
 
     def relaxation_rate(self, surface: Surface, field: Field, mu: Expression) -> Expression:
         if (k := self.amplitudes.get(field)) is None:
@@ -101,9 +105,13 @@ class AmplitudeEquations(Equations):
         amplitudes = field("amplitudes", state.amplitudes, dtype=complex, leading=(count,))
         return {"amplitudes": amplitudes, "mean_density": mean}
 
-    def set_time(self, time: float) -> None:
-        for field, k in zip(self.amplitudes, self.model.wave_vectors(time), strict=True):
+    def set_time(self, time: float, strain: Reals = NO_STRAIN) -> None:
+        waves = self.model.wave_vectors(time) - self.lattice.wave_vectors @ strain
+        for field, k in zip(self.amplitudes, waves, strict=True):
             field.basis.shift(k)
+
+    def strained_model(self, time: float, strain: Reals) -> Any:
+        return self.model.replace(strain=self.model.strain_at(time) + strain)
 
     def set_mean_density(self, mean: float) -> None:
         # The tangent of f₀, which serves where the density varies about this mean.

@@ -14,6 +14,7 @@ from ..grid import Grid
 from ..lattice import TRIANGULAR
 from ..material import Material
 from ..state import State
+from ..unit_system import Units
 from .amplitude_equations import AmplitudeEquations
 from .model import Model
 from .strain import Strain, strain_matrix
@@ -40,6 +41,8 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
         force: ``"paper"``, or ``"variational"``, which adds −H (f − f₀) to the normal force, so
             that the deformation energy cannot rise.
         geometry: ``"monge"``, or ``"small-slope"`` for the leading order in the slope.
+        units: a real sheet's, from `sapfc.units`. Pictures, tables and exports then show them, and
+            run files keep them; arguments and arrays stay in the model's units.
         threads: the most threads to use; by default, as many as this process is allowed.
         comm: an mpi4py communicator whose ranks share the sheet.
 
@@ -63,6 +66,7 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
         advection: str = "material",
         force: str = "paper",
         geometry: str = "monge",
+        units: Units | None = None,
         threads: int | None = None,
         comm: Any = None,
     ) -> None:
@@ -78,6 +82,7 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
             material,
             height_mobility=height_mobility,
             geometry=geometry,
+            units=units,
             threads=threads,
             comm=comm,
         )

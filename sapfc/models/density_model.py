@@ -20,6 +20,7 @@ from ..grid import Grid
 from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
 from ..material import Material
 from ..state import State
+from ..unit_system import Units
 from .density_equations import DensityEquations
 from .model import Model
 from .terms import Terms
@@ -44,6 +45,8 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
         height_mobility: M_h; zero holds the surface fixed.
         density_mobility: M_ψ.
         geometry: ``"monge"``, or ``"small-slope"`` for the leading order in the slope.
+        units: a real sheet's, from `sapfc.units`. Pictures, tables and exports then show them, and
+            run files keep them; arguments and arrays stay in the model's units.
         threads: the most threads to use; by default, as many as this process is allowed.
         comm: an mpi4py communicator whose ranks share the sheet.
 
@@ -64,15 +67,22 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
         height_mobility: float = 0,
         density_mobility: float = 1,
         geometry: str = "monge",
+        units: Units | None = None,
         threads: int | None = None,
         comm: Any = None,
     ) -> None:
         self.density_mobility = _checks.non_negative("density_mobility", density_mobility)
+        if _checks.instance("material", material, Material).poisson_ratio != 1 / 3:
+            raise InputError(
+                f"The material's poisson_ratio is {material.poisson_ratio:g}, but the sPFC has "
+                "only 1/3; use the SAPFC, or a material that is calibrated with that ratio."
+            )
         super().__init__(
             grid,
             material,
             height_mobility=height_mobility,
             geometry=geometry,
+            units=units,
             threads=threads,
             comm=comm,
         )

@@ -4,8 +4,10 @@ import enum
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._checks import Reals
 from .._engine.expression import Expression, Parameter
@@ -19,6 +21,8 @@ from ..state import State
 
 Values = Mapping[str, Expression]
 """An expression for each of some fields, by name."""
+
+NO_STRAIN = np.zeros((2, 2))
 
 
 class Role(enum.Enum):
@@ -115,6 +119,8 @@ class Equations(ABC):
     """Half the range of the lattice's fields, in units of the amplitude φ of its waves."""
     coarse_share = 0.04
     """The share of the stress that is left, as a rule, once it is averaged over the atoms."""
+    can_shear = False
+    """Whether a strain may have a part off its diagonal."""
 
     def __init__(
         self,
@@ -175,8 +181,14 @@ class Equations(ABC):
             constant.value = getattr(state, attribute)
         self.set_time(state.time)
 
-    def set_time(self, time: float) -> None:  # noqa: B027
-        """Apply whatever depends on time."""
+    def set_time(self, time: float, strain: Reals = NO_STRAIN) -> None:
+        """Apply whatever depends on time, and a `strain` on top of the model's own."""
+        self.basis.stretch(1 + strain.diagonal())
+
+    def strained_model(self, time: float, strain: Reals) -> Any:
+        """The model that has that strain built in."""
+        grid, (sx, sy) = self.model.grid, 1 + strain.diagonal()
+        return self.model.replace(grid=replace(grid, lx=sx * grid.lx, ly=sy * grid.ly))
 
     def set_mean_density(self, mean: float) -> None:  # noqa: B027
         """Say which perfect crystal the energy counts from."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..grid import Grid
 from ..lattice import WAVE_VECTORS
 from ..material import Material
 from ..state import Energy, Rates, State
+from ..unit_system import Units
 from .discretisation import Discretisation, all_fields, stacked
 from .equations import Equations, Role
 from .strain import describe_strain
@@ -27,6 +28,12 @@ MODELS: dict[str, type["Model"]] = {}
 """Each model by the name under which it is stored."""
 
 _UNSTORED = ("grid", "material", "threads", "comm")
+# At these values an option is left out of the parameters, which are then those of version 0.1.
+_OMITTED: dict[str, Any] = {"poisson_ratio": 1 / 3, "units": None}
+_DESCRIPTIONS: dict[str, Callable[[Any], Any]] = {
+    "strain": describe_strain,
+    "units": lambda units: {"length": units.length, "energy": units.energy},
+}
 
 
 class Model:
@@ -53,6 +60,7 @@ class Model:
         *,
         height_mobility: float = 0,
         geometry: str = "monge",
+        units: Units | None = None,
         threads: int | None = None,
         comm: Any = None,
     ) -> None:
@@ -60,6 +68,11 @@ class Model:
         self.material = _checks.instance("material", material, Material)
         self.height_mobility = _checks.non_negative("height_mobility", height_mobility)
         self.geometry = _checks.choice("geometry", geometry, GEOMETRIES)
+        self.units = units
+        if units is not None:
+            self.units = dataclasses.replace(
+                _checks.instance("units", units, Units), material=material
+            )
         self.threads = None if threads is None else _checks.integer("threads", threads, minimum=1)
         self.comm = comm
         behind = Discretisation(self, self._equations)
@@ -101,7 +114,7 @@ class Model:
             Its grid, material and options, as plain data that JSON can hold.
         """
         grid = {name: getattr(self.grid, name) for name in ("nx", "ny", "lx", "ly")}
-        material = dataclasses.asdict(self.material)
+        material = _without_defaults(dataclasses.asdict(self.material))
         return {"model": self._name, "grid": grid, "material": material, **self._described()}
 
     def wave_vectors(self, time: float = 0.0) -> Reals:
@@ -244,8 +257,12 @@ class Model:
         return {name: getattr(self, name) for name in (*_UNSTORED, *self._options)}
 
     def _described(self) -> dict[str, Any]:
-        options = {name: getattr(self, name) for name in self._options}
-        return {k: describe_strain(x) if k == "strain" else x for k, x in options.items()}
+        options = _without_defaults({name: getattr(self, name) for name in self._options})
+        return {k: _DESCRIPTIONS[k](x) if k in _DESCRIPTIONS else x for k, x in options.items()}
+
+
+def _without_defaults(options: dict[str, Any]) -> dict[str, Any]:
+    return {k: x for k, x in options.items() if not (k in _OMITTED and x == _OMITTED[k])}
 
 
 def discretisation(model: Model) -> Discretisation:

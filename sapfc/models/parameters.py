@@ -7,6 +7,7 @@ from .. import _checks
 from ..errors import InputError
 from ..grid import Grid
 from ..material import Material
+from ..unit_system import Units
 from .model import MODELS, Model
 from .strain import Strain, restore_strain
 
@@ -26,6 +27,7 @@ def model_from_parameters(
     try:
         arguments["grid"] = Grid(**arguments["grid"])
         arguments["material"] = Material(**arguments["material"])
+        arguments |= {"units": units_of(parameters)} if "units" in arguments else {}
         if strain is not None:
             arguments["strain"] = strain
         elif "strain" in arguments:
@@ -33,3 +35,13 @@ def model_from_parameters(
         return kind(**arguments, threads=threads, comm=comm)
     except (KeyError, TypeError) as error:
         raise InputError(f"These parameters do not describe a model: {error!r}.") from error
+
+
+def units_of(parameters: Mapping[str, Any]) -> Units | None:
+    """The units among a model's parameters."""
+    if "units" not in parameters:
+        return None
+    scales = {
+        name: _checks.positive(name, parameters["units"][name]) for name in ("length", "energy")
+    }
+    return Units(material=Material(**parameters["material"]), **scales)

@@ -1,5 +1,6 @@
 """Between scales: amplitudes to atoms, atoms to amplitudes, and any state to another grid."""
 
+import dataclasses
 import warnings
 from typing import Any, TypeVar
 
@@ -59,7 +60,9 @@ def to_density(
         raise InputError(f"spacing is {spacing:g}, too coarse to hold atoms; use at most 1.")
 
     # The model comes first, because it checks that there is enough memory.
-    atomic = SPFC(grid, model.material, density_mobility=model.amplitude_mobility, **_shared(model))
+    atomic = SPFC(
+        grid, model.material, density_mobility=model.amplitude_mobility, **_shared(model, scale)
+    )
     x, y = grid.x / grid.lx, grid.y[:, None] / grid.ly
     density = np.zeros(grid.shape) + _interpolate(state.mean_density, grid)
     for amplitude, (along_x, along_y) in zip(state.amplitudes, 2j * np.pi * turns, strict=True):
@@ -104,7 +107,7 @@ def to_amplitudes(
         amplitude_mobility=model.density_mobility,
         mean_density_mobility=mean_density_mobility,
         strain=strain if np.abs(strain).max() > 1e-12 else None,
-        **_shared(model),
+        **_shared(model, scale),
     )
 
     amplitudes = [_interpolate(_envelope(fine, state.density, k), grid) for k in wave_vectors]
@@ -164,8 +167,11 @@ def _whole_state(model: Model, state: State) -> State:
     return discretisation(model).copied(state)
 
 
-def _shared(model: Model) -> dict[str, Any]:
-    return {name: getattr(model, name) for name in ("height_mobility", "geometry", "threads")}
+def _shared(model: Model, scale: float) -> dict[str, Any]:
+    """The options that carry over to a model whose lengths are `scale` times as long."""
+    units = model.units and dataclasses.replace(model.units, length=model.units.length / scale)
+    options = {name: getattr(model, name) for name in ("height_mobility", "geometry", "threads")}
+    return options | {"units": units}
 
 
 def _grid(box: Reals, spacing: float) -> Grid:

@@ -21,6 +21,7 @@ from ..geometry.expanded import ExpandedMongeSurface
 from ..state import State
 from .discretisation import all_fields, arrays_of, stacked
 from .equations import Field, Role, Values
+from .held_stress import HeldStress, Stress
 from .model import Model, discretisation
 from .pins import Pins
 from .strain import StrainPath
@@ -62,6 +63,7 @@ class System:
         may_buckle: bool = False,
         precision: str = "double",
         derivatives: str = "spectral",
+        stress: Stress | None = None,
     ) -> None:
         behind = discretisation(model)
         state = behind.checked(state)
@@ -100,11 +102,19 @@ class System:
         self.pins = Pins(workspace, self.layers[0], cores) if cores else None
         strain = getattr(model, "strain", None)
         self._load = strain if callable(strain) else None
+        self.held: HeldStress | None = None
+        if stress is not None:
+            if self._fixed and not (self.is_flat or self.layers[0].can_shear):
+                raise InputError(
+                    "A fixed, curved surface cannot follow the sPFC's box as it changes; leave "
+                    "stress out, free the height, or use the SAPFC."
+                )
+            self.held = HeldStress(stress, self.layers, self.space.vector(np.zeros(0)), self.terms)
 
     @property
     def is_driven(self) -> bool:
         """Whether the applied strain changes in time."""
-        return self._load is not None
+        return self._load is not None or self.held is not None
 
     @property
     def is_plain(self) -> bool:
@@ -163,10 +173,21 @@ class System:
 
     def prepare(self, vector: Vector, time: float) -> None:
         """Call this before running a program that reads `vector` through `terms`."""
-        for equations in self.layers if self.is_driven else ():
-            equations.set_time(time)
+        if self.held:
+            self.held.update(vector, time)
+        elif self.is_driven:
+            self.set_time(time)
         if self.pins:
             self.pins.update(vector)
+
+    def set_time(self, time: float) -> None:
+        """Apply the model's own strain."""
+        for equations in self.layers:
+            equations.set_time(time)
+
+    def model_of(self, vector: Vector, time: float) -> Model:
+        """The model that the fields in `vector` belong to: under a held stress, a strained one."""
+        return self.held.model(vector, time) if self.held else self.model
 
     def load_change(self, start: float, stop: float, samples: Reals) -> float:
         """How far the applied strain strays, between two times, from its value at the first.

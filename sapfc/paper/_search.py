@@ -11,7 +11,7 @@ import sapfc
 from sapfc import Dislocation, Grid, State, surfaces
 from sapfc.models import Model
 
-from ._study import Study
+from ._study import Study, outcome
 
 BUMP_CELLS = (26, 15)
 _BUDGET = 1000
@@ -50,7 +50,7 @@ def _branch(model: Model, start: State, *, tol: float) -> dict[str, Any]:
         result = sapfc.relax(model, start, tol=tol, max_evaluations=_BUDGET)
     cores = sapfc.find_dislocations(model, result.state)
     energy = model.energy(result.state).deformation
-    return {"count": len(cores), "energy": energy, "cores": cores, **vars(result)}
+    return {"count": len(cores), "energy": energy, "cores": cores, **outcome(result)}
 
 
 def ring_energy(study: Study, model: Any, aspect: float, count: int, *, tol: float) -> float:

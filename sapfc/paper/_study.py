@@ -12,8 +12,7 @@ from ..io.destination import replacing
 from ..io.run_file.reader import Run
 from ..models import Model
 from ..plot import canvas, film
-from ..runs import evolve, resume
-from ..solvers import relax
+from ..runs import evolve, relax, resume
 from ..state import State
 from ._parts import Part, obtain, set_aside
 from ._report import Finding, Report
@@ -70,7 +69,7 @@ class Study:
     def relax(self, name: str, model: Model, start: Callable[[], State], **options: Any) -> Any:
         """`relax` from `start()`, kept: a dict of its state, evaluations and convergence."""
         settings = [model.parameters(), options]
-        return self.keep(name, settings, lambda: vars(relax(model, start(), **options)))
+        return self.keep(name, settings, lambda: outcome(relax(model, start(), **options)))
 
     def evolve(
         self,
@@ -196,6 +195,11 @@ class Study:
     def _file(self, name: str) -> Path:
         self._files.append(name)
         return self.folder / name
+
+
+def outcome(result: Any) -> dict[str, Any]:
+    """What a part keeps of a solver's result."""
+    return {name: value for name, value in vars(result).items() if name != "model"}
 
 
 def panels(

@@ -76,8 +76,9 @@ def follow(study: Study, case: str, advection: str, *, fast: bool = True) -> His
     model = SAPFC(grid, Material.triangular(kappa=kappa), height_mobility=2000 if heights else 0)
     start = prepared(study, case, model, separation * A)
     model, name = model.replace(advection=advection), f"{case}-{advection}" if heights else case
-    # A plane needs no stencils.
-    options = (FAST if heights else {"precision": "single"}) if fast else {}
+    # A plane needs no stencils, and the printed advection breaks bulges up into waves too short.
+    suits_stencils = heights and advection == "material"
+    options: Any = (FAST if suits_stencils else {"precision": "single"}) if fast else {}
     name += "" if fast else "-default"
 
     def distance(state: State) -> float:
@@ -123,7 +124,8 @@ def run(study: Study) -> None:
     study.choose(
         f"The cores are smoothed flat until t = {FLAT_UNTIL}, get Gaussians of height 5 and width "
         f"20, and evolve at M_h = 1e5 with the material advection until t = {START}. From there "
-        "both advections run at M_h = 2000, with rtol = 0.01, in single precision and by stencils."
+        "both advections run at M_h = 2000, with rtol = 0.01, in single precision, and by stencils "
+        "under the material one."
     )
     study.choose(
         "A run ends early if its deformation energy rises a quarter above that of its start."

@@ -6,5 +6,6 @@ from .maps import field, sheet
 from .mesh import lattice
 from .relief import surface
 from .summary import overview
+from .tables import curves
 
-__all__ = ["energy", "field", "film", "lattice", "overview", "sheet", "surface", "tracks"]
+__all__ = ["curves", "energy", "field", "film", "lattice", "overview", "sheet", "surface", "tracks"]

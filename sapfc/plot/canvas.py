@@ -15,6 +15,7 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from .. import _checks
 from ..analysis.inputs import Region
 from ..errors import InputError
+from ..unit_system import Units, labelled, scale
 
 LABEL_SIZE = 9
 TICK_SIZE = 8
@@ -85,9 +86,41 @@ def restyle(ax: Axes) -> None:
         spine.set_linewidth(0.6)
 
 
-def frame(ax: Axes, region: Region) -> None:
+class _ScaledLocator(MaxNLocator):
+    """Ticks at round multiples of another unit, while the data stay in their own."""
+
+    def __init__(self, factor: float, bins: Any) -> None:
+        super().__init__(bins, steps=[1, 2, 5, 10])
+        self._factor = factor
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        return np.divide(
+            super().tick_values(vmin * self._factor, vmax * self._factor), self._factor
+        )
+
+
+class _ScaledFormatter(ScalarFormatter):
+    """The labels of those ticks."""
+
+    def __init__(self, factor: float) -> None:
+        super().__init__(useMathText=True, useOffset=False)
+        self._factor = factor
+
+    def format_ticks(self, values: Any) -> list[str]:
+        return [self(value) for value in values]
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.fix_minus(f"{x * self._factor + 0.0:.6g}")
+
+
+def frame(ax: Axes, region: Region, units: Units | None) -> None:
     """Show a rectangle of the plane at its true aspect."""
-    ax.set(xlim=region[:2], ylim=region[2:], xlabel="$x$", ylabel="$y$", aspect="equal")
+    ax.set(xlim=region[:2], ylim=region[2:], aspect="equal")
+    for axis, name in ((ax.xaxis, "$x$"), (ax.yaxis, "$y$")):
+        axis.set_label_text(labelled(name, units, "nm"))
+        if units:
+            axis.set_major_locator(_ScaledLocator(scale(units, "nm"), "auto"))
+            axis.set_major_formatter(_ScaledFormatter(scale(units, "nm")))
 
 
 def finish(ax: Axes, title: str | None, *, pad: float | None = None) -> Figure:
@@ -123,8 +156,9 @@ def colour_bar(
     *,
     extend: str = "neither",
     length: float = 1.0,
+    factor: float = 1.0,
 ) -> None:
-    """A labelled colour bar beside the axes, `length` times as tall as they are."""
+    """A labelled colour bar beside the axes, `length` times as tall. It shows `factor` × value."""
     size = float(ax.xaxis.label.get_fontsize())
     if "$" not in label:
         label = fitted(label, length * ax.bbox.height / ax.figure.dpi, size)
@@ -133,14 +167,14 @@ def colour_bar(
             f"The label is too long, and its mathtext cannot be wrapped; give at most "
             f"{_LONGEST_FORMULA} characters in {_MOST_LINES} lines."
         )
-    formatter = ScalarFormatter(useMathText=True, useOffset=True)
+    formatter = ScalarFormatter(useMathText=True) if factor == 1 else _ScaledFormatter(factor)
     formatter.set_powerlimits((-2, 4))
     # Its gap and width are in inches, so that they suit a box of any shape.
     to_page: Any = ax.transAxes
     beside = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, to_page)
     place = blended_transform_factory(beside, ax.transAxes)
     cax = ax.inset_axes((0.1, (1 - length) / 2, 0.11, length), transform=place)
-    ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
+    ticks = _ScaledLocator(factor, 6)
     bar = ax.figure.colorbar(colours, cax=cax, extend=extend, format=formatter, ticks=ticks)
     bar.set_label(label, fontsize=size)
     bar.ax.tick_params(labelsize=size - 1, length=2.5, width=0.6)

@@ -14,6 +14,7 @@ from ..analysis.catalogue import CATALOGUE
 from ..errors import InputError
 from ..models import Model
 from ..state import State
+from ..unit_system import labelled, scale
 
 # Cores would take the whole colour range of a signed field, so this share of points may saturate.
 _SATURATED = 0.002
@@ -21,12 +22,13 @@ _SATURATED = 0.002
 
 @dataclass(frozen=True)
 class Colouring:
-    """A field with its label and colours."""
+    """A field with its label and colours. The bar shows `factor` times the values."""
 
     values: Reals
     label: str
     colours: ScalarMappable
     extend: str
+    factor: float
 
 
 def colouring(
@@ -35,10 +37,13 @@ def colouring(
     """Colours for a field's name or values. Signed fields diverge from white at zero."""
     if isinstance(what, str):
         values = analysis.field(model, state, what)
-        signed, own_label = CATALOGUE[what].signed, CATALOGUE[what].label
+        entry = CATALOGUE[what]
+        signed, own_label = entry.signed, labelled(entry.label, model.units, entry.unit)
+        factor = scale(model.units, entry.unit)
     else:
         values = _checks.array("The field", what, model.grid.shape)
         signed, own_label = bool(values.min() < 0 < values.max()), "value"
+        factor = 1.0
     if cmap is None:
         cmap = "RdBu_r" if signed else "viridis" if own_label.startswith("height") else "magma"
     elif not isinstance(cmap, Colormap) and (
@@ -55,6 +60,7 @@ def colouring(
         own_label if label is None else str(label),
         ScalarMappable(Normalize(low, high), cmap),
         "both" if below and above else "min" if below else "max" if above else "neither",
+        factor,
     )
 
 

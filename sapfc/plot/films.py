@@ -60,13 +60,13 @@ def film(
     Returns:
         The path of the film.
     """
-    model = _checks.instance("run", run, Run).model
+    grid = _checks.instance("run", run, Run).grid
     _checks.choice("what", what, [*CATALOGUE, "lattice"])
     if what == "lattice" and limits is not None:
         raise InputError("A film of the lattice has no colour bar; leave limits out.")
     fps = _checks.positive("fps", fps)
     frames = range(0, len(run), _checks.integer("stride", stride, minimum=1))
-    window = inputs.as_region(model.grid, region)
+    window = inputs.as_region(grid, region)
     width, height = (4.8, 3.0) if perspective else canvas.map_size(window)
     figure = Figure((width + 0.4, height + 0.3), dpi=_DOTS_PER_INCH)
 
@@ -80,7 +80,7 @@ def film(
             heights = np.array(_common_limits(run, frames, "height"))
             options["exaggeration"] = relief.height_factor(None, float(np.ptp(heights)), window)
         for index in frames:
-            state = run[index]
+            model, state = run.model_at(index), run[index]
             figure.clear()
             options |= {"ax": _axes(figure, perspective), "title": f"t = {state.time:g}"}
             if what == "lattice":
@@ -150,7 +150,7 @@ def _write_mp4(figure: Figure, drawn: Iterator[None], path: Path, fps: Any) -> N
 
 def _common_limits(run: Run, frames: range, name: str) -> tuple[float, float]:
     samples = np.unique(np.linspace(0, len(frames) - 1, _FRAMES_FOR_LIMITS).round().astype(int))
-    fields = (analysis.field(run.model, run[frames[k]], name) for k in samples)
+    fields = (analysis.field(run.model_at(frames[k]), run[frames[k]], name) for k in samples)
     ranges = np.array([extent(values, CATALOGUE[name].signed) for values in fields])
     return widened(ranges.min(), ranges.max())
 

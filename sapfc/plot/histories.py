@@ -16,6 +16,7 @@ from ..analysis import Track, inputs, periodic, track_dislocations
 from ..analysis.inputs import Region
 from ..dislocation import Dislocation
 from ..io.run_file.reader import Run
+from ..unit_system import labelled, scale
 from . import canvas
 from .colouring import widened
 from .maps import mark_cores
@@ -31,7 +32,7 @@ def energy(
     terms: str | Iterable[str] = ("deformation", "elastic", "bending"),
     title: str | None = None,
 ) -> Figure:
-    """Energies against time, both in the model's units.
+    """Energies against time.
 
     Args:
         run: a stored run, from `sapfc.load`.
@@ -49,14 +50,22 @@ def energy(
     """
     series = _checks.instance("run", run, Run).energy
     names = [_checks.choice("Each of terms", name, series) for name in inputs.as_names(terms)]
-    ax = canvas.plane_axes(ax, (3.6, 2.6))
+    ax, units = canvas.plane_axes(ax, (3.6, 2.6)), run.model.units
     styles = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
     for name, colour, style in zip(names, canvas.LINE_COLOURS, styles, strict=False):
         marker = "o" if len(run) < 12 else None
         ax.plot(
-            run.times, series[name], color=colour, ls=style, lw=1.3, marker=marker, ms=3, label=name
+            run.times,
+            series[name] * scale(units, "eV"),
+            color=colour,
+            ls=style,
+            lw=1.3,
+            marker=marker,
+            ms=3,
+            label=name,
         )
-    ax.set(xlabel="time $t$", ylabel=f"{names[0]} energy" if len(names) == 1 else "energy")
+    label = f"{names[0]} energy" if len(names) == 1 else "energy"
+    ax.set(xlabel="time $t$", ylabel=labelled(label, units, "eV"))
     ax.ticklabel_format(useMathText=True, scilimits=(-3, 5))
     if len(names) > 1:
         ax.legend(frameon=False, fontsize=canvas.TICK_SIZE)
@@ -120,5 +129,5 @@ def tracks(
     x, y = (periodic.wrap(np.reshape(lost, (-1, 2)), box) + shifts[:, None]).reshape(-1, 2).T
     ax.add_line(Line2D(x, y, ls="none", marker="x", color="0.15", ms=2 * width, mew=width / 2.5))
     canvas.colour_bar(ax, colours, "time $t$")
-    canvas.frame(ax, window)
+    canvas.frame(ax, window, run.model.units)
     return canvas.finish(ax, title)

@@ -121,9 +121,9 @@ def field(
         cmap=paint.colours.cmap,
     )
     image.set_norm(paint.colours.norm)
-    canvas.colour_bar(ax, image, paint.label, extend=paint.extend)
+    canvas.colour_bar(ax, image, paint.label, extend=paint.extend, factor=paint.factor)
     mark_cores(ax, grid, cores, window)
-    canvas.frame(ax, window)
+    canvas.frame(ax, window, model.units)
     return canvas.finish(ax, title)
 
 

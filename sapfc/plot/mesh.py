@@ -84,14 +84,14 @@ def lattice(
         shown = maxima.inside(mesh.points, window)
         heights = mesh.points[shown, 2] if shown.any() else state.height
         factor = relief.height_factor(exaggeration, float(np.ptp(heights)), window)
-        space = relief.stage(ax, window, heights, factor, view)
+        space = relief.stage(ax, window, heights, factor, view, model.units)
         _in_space(space, mesh, corners, shown, factor, pitch)
         ax = space
     else:
         width, height = canvas.map_size(window)
         ax = canvas.plane_axes(ax, (width - 0.6, height + 0.25))
         _from_above(ax, mesh, corners, pitch)
-        canvas.frame(ax, window)
+        canvas.frame(ax, window, model.units)
     if mesh.charge.any():
         keys = [
             Swatch(color=canvas.FIVE_COLOUR, label="5"),

@@ -20,6 +20,7 @@ from ..analysis.spline import Spline
 from ..dislocation import Dislocation
 from ..models import Model
 from ..state import State
+from ..unit_system import Units, scale
 from . import canvas
 from .colouring import colouring
 from .maps import cores_to_mark, sample
@@ -73,7 +74,7 @@ def surface(
     relief = Spline(grid, state.height)
     height = relief.on(x, y)
     factor = height_factor(exaggeration, float(np.ptp(height)), window)
-    ax = stage(ax, window, height, factor, view)
+    ax = stage(ax, window, height, factor, view, model.units)
 
     nodes = np.stack([*np.meshgrid(x, y), height], axis=-1)
     facets = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=2)
@@ -102,7 +103,9 @@ def surface(
         ax.plot(
             *spots, "o", color="black", markeredgecolor="white", markersize=3, mew=0.5, zorder=3
         )
-    canvas.colour_bar(ax, paint.colours, paint.label, extend=paint.extend, length=0.7)
+    canvas.colour_bar(
+        ax, paint.colours, paint.label, extend=paint.extend, length=0.7, factor=paint.factor
+    )
     return canvas.finish(ax, title)
 
 
@@ -115,7 +118,9 @@ def height_factor(exaggeration: float | None, relief: float, window: Region) -> 
     return float(max(fitting, default=1))
 
 
-def stage(ax: Axes | None, window: Region, height: Reals, factor: float, view: Any) -> Any:
+def stage(
+    ax: Axes | None, window: Region, height: Reals, factor: float, view: Any, units: Units | None
+) -> Any:
     """3-D axes with true proportions but for the stated factor on heights, and no clutter."""
     elevation, azimuth = _plausible.view(_checks.array("view", view, (2,)))
     space = canvas.space_axes(ax)
@@ -127,7 +132,12 @@ def stage(ax: Axes | None, window: Region, height: Reals, factor: float, view: A
     if ax is None:
         space.figure.set_size_inches(5.2, float(np.clip(4.3 * ratio, 1.5, 5)) + 0.3)
     x0, x1, y0, y1 = window
-    note = f"{x1 - x0:.4g} × {y1 - y0:.4g}" + (f", heights × {factor:g}" if factor != 1 else "")
+    width, depth = scale(units, "nm") * np.array([x1 - x0, y1 - y0])
+    note = (
+        f"{width:.4g} × {depth:.4g}"
+        + " nm" * bool(units)
+        + f", heights × {factor:g}" * (factor != 1)
+    )
     style = {"fontsize": canvas.TICK_SIZE, "color": "0.25", "verticalalignment": "top"}
     space.text2D(0, 0, note, transform=space.transAxes, **style)
     return space

@@ -43,7 +43,7 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
         first = run[0]
         heights = np.array([(state.height.min(), state.height.max()) for state in (first, last)])
         limits = widened(heights.min(), heights.max())
-        maps.sheet(model, first, ax=axes[0], limits=limits, title=f"t = {first.time:g}")
+        maps.sheet(run.model_at(0), first, ax=axes[0], limits=limits, title=f"t = {first.time:g}")
         maps.sheet(model, last, ax=axes[1], limits=limits, dislocations=cores, title=now)
         maps.field(model, last, "pressure", ax=axes[2], title=now)
         frames = np.unique(np.linspace(0, len(run) - 1, _MOST_TRACKED_FRAMES).round().astype(int))

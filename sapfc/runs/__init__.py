@@ -2,7 +2,8 @@
 
 from .batch import run
 from .evolution import evolve
+from .relaxation import relax, save
 from .resumption import resume
 from .sweeps import sweep
 
-__all__ = ["evolve", "resume", "run", "sweep"]
+__all__ = ["evolve", "relax", "resume", "run", "save", "sweep"]

@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from ..config import Configuration, values
-from ..config.building import grid_of, inherited_options, material_of
+from ..config.building import grid_of, inherited_options
+from ..config.materials import material_of
 from ..errors import InputError, SapfcError, SapfcWarning
 from ..io._shared import inherit_permissions
 from ..io.records import stamped, unstamped
@@ -127,7 +128,7 @@ def _finer_grids(cases: list[Case]) -> Iterator[tuple[int, tuple[int, int]]]:
             settings = cases[members[0]].configuration.settings()
             # A material that cannot be used fails its own cases later.
             with contextlib.suppress(InputError):
-                grid = grid_of(settings, material_of({**settings["material"], "kappa": 0}))
+                grid = grid_of(settings, material_of({**settings["material"], "kappa": 0})[0])
                 points |= dict.fromkeys(members, (grid.nx, grid.ny))
         nx, ny = np.max([(0, 0), *points.values()], axis=0).tolist()
         yield from ((index, (nx, ny)) for index, own in points.items() if own != (nx, ny))

@@ -11,10 +11,11 @@ from .._engine.machine import Communicator
 from ..dislocation import Dislocation, as_dislocations
 from ..io.reduction import Reduction
 from ..models import Model
+from ..models.held_stress import Stress, plain_stress
 from ..solvers import DEFAULT_RTOL, Result, make_stepper, warn_at_start
 from ..state import State
 from . import schedule
-from .keeping import Keeping, claim, plain_dislocations
+from .keeping import Keeping, claim, plain_dislocations, titled
 from .loop import Observer, RunLoop, as_observers
 from .progress import wants_bar
 from .stops import CHECKPOINT_EVERY, Stops
@@ -31,6 +32,7 @@ def evolve(
     max_step: float | None = None,
     precision: str = "double",
     derivatives: str = "spectral",
+    stress: Stress | None = None,
     output: str | os.PathLike[str] | None = None,
     every: float | None = None,
     times: ArrayLike | None = None,
@@ -61,10 +63,13 @@ def evolve(
             States and frames are in double precision either way.
         derivatives: "stencil" is faster than "spectral" on a curved sheet, and needs a slightly
             finer grid. It is for the sAPFC with a constant mean density.
+        stress: the mean stress σ to hold, as 2 × 2 in energies per area, with None where the strain
+            is kept. The strain, or the sPFC's box, then follows.
         output: an HDF5 file for the frames, which `load` reads and `resume` carries on.
         every: the time between frames. The start and the end are always frames.
         times: the times of the frames, in place of `every`.
         observers: functions called with the state of each frame. Returning True stops the run.
+            One that has an argument `model` gets the frame's, which differs under a held `stress`.
         progress: whether to show a bar; by default only on a terminal or in a notebook.
         pinned: dislocations to hold in place.
         overwrite: whether `output` may replace a file.
@@ -94,7 +99,7 @@ def evolve(
     stops = Stops(
         Communicator(model.comm), wall_limit=wall_limit, checkpoint_every=checkpoint_every
     )
-    texts = {"title": _checks.instance("title", title, str), "configuration": ""}
+    texts = titled(title)
     with claim(output, model, overwrite=overwrite) as writer, stops:
         return begin(
             model,
@@ -107,6 +112,7 @@ def evolve(
             max_step=max_step,
             precision=precision,
             derivatives=derivatives,
+            **({} if stress is None else {"stress": plain_stress(stress)}),
             every=every,
             times=times,
             pinned=pinned,
@@ -160,5 +166,12 @@ def begin(
         pinned=pinned,
     )
     if keeping.writer is not None:
-        keeping.writer.start(keeping.texts, solver, planned, stepper.state(), stepper.checkpoint())
+        keeping.writer.start(
+            keeping.texts,
+            solver,
+            planned,
+            stepper.state(),
+            stepper.checkpoint(),
+            strained=stepper.model(),
+        )
     return loop.run(observe_start=True, bar=bar)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from .. import _checks
 from ..dislocation import Dislocation
 from ..errors import InputError
 from ..io._shared import as_path
@@ -37,6 +38,11 @@ def claim(
     from ..io.run_file.writer import RunWriter
 
     return RunWriter(as_path("output", output), model, "overwrite" if overwrite else "create")
+
+
+def titled(title: str) -> dict[str, str]:
+    """The texts of a run that begins in Python."""
+    return {"title": _checks.instance("title", title, str), "configuration": ""}
 
 
 def plain_dislocations(cores: Iterable[Dislocation]) -> list[dict[str, Any]]:

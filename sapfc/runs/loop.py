@@ -1,5 +1,7 @@
 """The run loop: step, hand out frames, keep checkpoints, and stop for a recorded reason."""
 
+import contextlib
+import inspect
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -19,7 +21,7 @@ from .stops import Stops
 if TYPE_CHECKING:
     from ..io.run_file.layout import Checkpoint
 
-Observer = Callable[[State], Any]
+Observer = Callable[..., Any]
 
 FINISHED = "reached the end time"
 
@@ -36,10 +38,19 @@ def as_observers(observers: Iterable[Observer] | Observer) -> list[Observer]:
     return listed
 
 
+def _takes_model(observer: Observer) -> bool:
+    try:
+        arguments = list(inspect.signature(observer).parameters.values())
+    except ValueError:  # of some built-in functions
+        return False
+    # One with a default has its own way to a model.
+    return any(each.name == "model" and each.default is each.empty for each in arguments[1:])
+
+
 class Store(Protocol):
     """What the loop asks of a `RunWriter`."""
 
-    def append(self, state: State) -> None: ...
+    def append(self, state: State, strained: Model) -> None: ...
     def keep_exact(self, state: State) -> None: ...
     def checkpoint(self, checkpoint: "Checkpoint") -> None: ...
     def note(self, reason: str) -> None: ...
@@ -76,7 +87,7 @@ class RunLoop:
                 reason, state = self._advance(observe_start, move_bar)
         except BlowUpError as error:
             error.state = stepper.state()
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), contextlib.suppress(BlowUpError):
                 self._store_end(error.state)
             self._note(f"blew up: {error}")
             raise
@@ -90,6 +101,7 @@ class RunLoop:
         self._watch(now=True)
         return Result(
             state=state,
+            model=stepper.model(state.time),
             steps=stepper.steps,
             evaluations=stepper.evaluations,
             converged=reason == FINISHED,
@@ -100,7 +112,7 @@ class RunLoop:
         self, observe_start: bool, move_bar: Callable[[float], object]
     ) -> tuple[str, State]:
         stepper, planned = self._stepper, self._planned
-        if observe_start and self._observers and self._observe(stepper.state()):
+        if observe_start and self._observers and self._observe(stepper.state(), stepper.model()):
             return "stopped by an observer", stepper.state()
         while self._done < len(planned) or stepper.time < planned[-1]:
             reason, checkpoint_due = self._stops.poll()
@@ -124,15 +136,15 @@ class RunLoop:
     def _frame(self, time: float) -> bool:
         """Hand out the next frame, and say whether an observer asks to stop."""
         self._done += 1
-        inspect = self._done % self._inspection_stride == 0 and self._done < len(self._planned)
-        if self._writer is None and not self._observers and not inspect:
+        is_judged = self._done % self._inspection_stride == 0 and self._done < len(self._planned)
+        if self._writer is None and not self._observers and not is_judged:
             return False
-        state = self._stepper.state(time)
+        state, model = self._stepper.state(time), self._stepper.model(time)
         if self._writer is not None:
-            self._writer.append(state)
-        if inspect:
+            self._writer.append(state, model)
+        if is_judged:
             self._inspect(state)
-        return bool(self._observers) and self._observe(state)
+        return bool(self._observers) and self._observe(state, model)
 
     def _inspect(self, state: State) -> None:
         self._warned |= warn_about(
@@ -144,11 +156,14 @@ class RunLoop:
             derivatives=self._stepper.system.derivatives,
         )
 
-    def _observe(self, state: State) -> bool:
+    def _observe(self, state: State, model: Model) -> bool:
         communicator = Communicator(self._model.comm)
         try:
             with together(communicator):
-                answers = [observer(state) for observer in self._observers]
+                answers = [
+                    observer(state, model=model) if _takes_model(observer) else observer(state)
+                    for observer in self._observers
+                ]
         except Exception:
             self._checkpoint()
             raise
@@ -168,7 +183,7 @@ class RunLoop:
         around = self._planned[self._done - 1 : self._done + 1]
         if self._writer is not None:
             if around[0] < state.time < around[-1]:
-                self._writer.append(state)
+                self._writer.append(state, self._stepper.model(state.time))
             self._writer.keep_exact(state)
 
     def _note(self, reason: str) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from .._checks import Reals
 from .._engine.machine import Communicator
 from ..errors import SapfcWarning
-from ..io.solver_record import STEPPER_OPTIONS
+from ..io.solver_record import NUMERICAL_OPTIONS
 from ..models import Model
 from ..solvers import Result, descend, make_stepper, warn_at_start
 from ..state import State
@@ -43,7 +43,8 @@ def run_stage(
     if stage["kind"] == "prepare":
         result = _Preparation(model, state, stage, keeping, stored).run()
         if was_stopped(result.reason):
-            return dataclasses.replace(result, state=state, reason=_while_preparing(result.reason))
+            reason = _while_preparing(result.reason)
+            return dataclasses.replace(result, state=state, model=model, reason=reason)
         state = dataclasses.replace(result.state, height=state.height, time=0.0)
         stage = stage["then"]
         del result
@@ -93,7 +94,7 @@ class _Preparation:
 
     def _evolve(self, start: State) -> Result:
         model, then = self._model, self._stage["then"]
-        options = {name: then[name] for name in STEPPER_OPTIONS if name in then}
+        options = {name: then[name] for name in NUMERICAL_OPTIONS if name in then}
         stepper = make_stepper(model, start, **options, pinned=self._pinned)
         warned = warn_at_start(stepper, start)
         if (earlier := self._earlier(stepper.checkpoint())) is not None:
@@ -158,7 +159,7 @@ class _Preparation:
         if self._writer is not None and reason.startswith(("stopped by", "blew up", "failed")):
             self._writer.note(_while_preparing(reason))
 
-    def append(self, state: State) -> None:
+    def append(self, state: State, strained: Model | None = None) -> None:
         """A preparation has no frames."""
 
     keep_exact = append

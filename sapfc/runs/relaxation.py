@@ -1,17 +1,110 @@
 """A relaxation that can be stopped, stored and taken up again, as a run in time can."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..dislocation import Dislocation
-from ..models import Model
+from .. import _checks
+from .._engine.machine import Communicator
+from ..dislocation import Dislocation, as_dislocations
+from ..io._shared import as_path
+from ..models import Model, discretisation
+from ..models.held_stress import Stress, plain_stress
 from ..solvers import Result, descend
 from ..state import State
-from .keeping import Keeping, plain_dislocations
-from .stops import Stops
+from .keeping import Keeping, claim, plain_dislocations, titled
+from .stops import CHECKPOINT_EVERY, Stops
+
+
+def relax(
+    model: Model,
+    state: State,
+    *,
+    tol: float = 1e-8,
+    max_evaluations: int = 20000,
+    pinned: Iterable[Dislocation] = (),
+    stop: Callable[[], str | None] | None = None,
+    stress: Stress | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    wall_limit: float | None = None,
+    checkpoint_every: float = CHECKPOINT_EVERY,
+    title: str = "",
+) -> Result:
+    """The steady state downhill from `state`: the largest |μ| and normal force are below `tol`.
+
+    The mean density and height are kept, so a density's μ and the force count from their means.
+    On a deformable sheet the height must have settled too, and the state must be stable: from a
+    saddle, such as a flat sheet past its buckling threshold, the descent goes on. The mobilities
+    matter only where zero, where a field has no motion of its own.
+
+    Args:
+        model: the model; a strain that changes in time is taken at the state's time.
+        state: where to start.
+        tol: the largest chemical potential μ and normal force that count as zero.
+        max_evaluations: give up, with a warning, after about this many right-hand sides.
+        pinned: dislocations to hold in place.
+        stop: called at each iteration; returning a reason ends the relaxation.
+        stress: the mean stress σ to hold, as 2 × 2 in energies per area, with None where the strain
+            is kept. The result's `model` has the strain, or in the sPFC the box, that gives it.
+        output: an HDF5 file for the state, which `load` reads and `resume` carries on.
+        overwrite: whether `output` may replace a file.
+        wall_limit: seconds after which to stop with a checkpoint.
+        checkpoint_every: seconds between checkpoints: the most work that a kill can cost.
+        title: a name to store with the state.
+
+    Returns:
+        The state reached, with the work done and whether it has `converged`.
+
+    Examples:
+        >>> grid = sapfc.Grid.from_cells(26, 15)
+        >>> model = sapfc.SAPFC(grid, sapfc.Material.triangular(kappa=0))
+        >>> bump = sapfc.surfaces.gaussian_bump(grid, height=9, width=30)
+        >>> result = sapfc.relax(model, model.crystal(height=bump))
+        >>> print(result.converged, f"{model.energy(result.state).deformation:.2f}")
+        True 0.23
+    """
+    communicator = Communicator(_checks.instance("model", model, Model).comm)
+    stops = Stops(communicator, wall_limit=wall_limit, checkpoint_every=checkpoint_every)
+    options: dict[str, Any] = {"tol": tol, "max_evaluations": max_evaluations}
+    options |= {} if stress is None else {"stress": plain_stress(stress)}
+    cores, texts = as_dislocations("pinned", pinned), titled(title)
+    with claim(output, model, overwrite=overwrite) as writer, stops:
+        keeping = Keeping(stops, writer, texts, None)
+        return relax_and_store(model, state, keeping, pinned=cores, stop=stop, **options)
+
+
+def save(
+    model: Model,
+    state: State,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    title: str = "",
+) -> None:
+    """Store any state with its model, as a run file of one frame.
+
+    Args:
+        model: the state's model.
+        state: the state.
+        path: the HDF5 file, which `load` reads.
+        overwrite: whether it may replace a file.
+        title: a name to store with the state.
+
+    Examples:
+        >>> model = sapfc.SAPFC(sapfc.Grid.from_cells(2, 1), sapfc.Material.triangular())
+        >>> sapfc.save(model, model.crystal(time=3), "crystal.h5")
+        >>> sapfc.load("crystal.h5")[0].time
+        3.0
+    """
+    state, texts = discretisation(model).checked(state), titled(title)
+    with claim(as_path("path", path), model, overwrite=overwrite) as writer:
+        assert writer is not None
+        record = {"kind": "state", "pinned": []}
+        writer.start(texts, record, np.array([state.time]), state, None, "saved")
 
 
 def relax_and_store(
@@ -21,6 +114,7 @@ def relax_and_store(
     *,
     pinned: Sequence[Dislocation],
     work: tuple[int, int] | None = None,
+    stop: Callable[[], str | None] | None = None,
     **options: Any,
 ) -> Result:
     """Relax `state` into a run of one frame, which each checkpoint replaces.
@@ -38,30 +132,37 @@ def relax_and_store(
 
     def store(result: Result) -> None:
         if writer is not None:
-            result = counted(result)
+            result, old, new = counted(result), model.grid, result.model.grid
+            moved = [
+                dataclasses.replace(pin, x=pin.x * (new.lx / old.lx), y=pin.y * (new.ly / old.ly))
+                for pin in pinned
+            ]
             solver = {
                 "kind": "relax",
                 "options": options,
-                "pinned": plain_dislocations(pinned),
+                "pinned": plain_dislocations(moved),
                 "converged": bool(result.converged),
                 "steps": int(result.steps),
                 "evaluations": int(result.evaluations),
                 "checkpoint_every": keeping.stops.checkpoint_every,
             }
             planned = np.array([result.state.time])
+            writer.model = result.model
             writer.start(keeping.texts, solver, planned, result.state, None, result.reason)
 
     if writer is not None and work is None:
         # The file and the checkpoint that replaces it are on the disk together for a moment.
-        writer.require_space(state, 2, {})
-    poll = polling(keeping.stops, None if writer is None else store)
+        writer.require_space(discretisation(model).checked(state), 2, {})
+    poll = polling(keeping.stops, None if writer is None else store, stop)
     result = descend(model, state, **options, pinned=pinned, poll=poll)
     store(result)
     return counted(result)
 
 
 def polling(
-    stops: Stops, store: Callable[[Result], object] | None
+    stops: Stops,
+    store: Callable[[Result], object] | None,
+    stop: Callable[[], str | None] | None = None,
 ) -> Callable[[Callable[[], Result]], str | None]:
     """What `descend` calls at each iteration. It stores the first, and then each that is due."""
     first = True
@@ -69,6 +170,7 @@ def polling(
     def poll(snapshot: Callable[[], Result]) -> str | None:
         nonlocal first
         reason, due = stops.poll()
+        reason = reason or (stop() if stop else None)
         if store is not None and reason is None and (first or due):
             store(snapshot())
             stops.checkpointed()

@@ -104,10 +104,12 @@ def carry_on(
         solver = stored.solver
         if checkpoint_every is None:
             checkpoint_every = solver.get("checkpoint_every", CHECKPOINT_EVERY)
+        if solver["kind"] == "state":
+            raise InputError(f"{path} holds a saved state, not a run; go on with `sapfc branch`.")
         if until is not None and solver.get("then", solver)["kind"] == "relax":
             raise InputError(
                 f"{path} holds a relaxation, which has no end time; leave until out. To evolve its "
-                "state, name it in a configuration as crystal.file."
+                "state, use `sapfc branch`."
             )
         stops = Stops(
             Communicator(model.comm),
@@ -167,8 +169,13 @@ def _evolve_further(
 
 def _relax_further(stored: "RunFile", model: Model, keeping: Keeping) -> Result:
     solver, state = stored.solver, stored.frame(0, model)
+    if "stress" in solver["options"]:
+        found = stored.parameters
+        model = model.replace(grid=stored.grid, **{k: found[k] for k in found.keys() & {"strain"}})
     if stored.finished:
-        return Result(state=state, steps=0, evaluations=0, converged=True, reason=stored.reason)
+        return Result(
+            state=state, model=model, steps=0, evaluations=0, converged=True, reason=stored.reason
+        )
     work = solver.get("steps", 0), solver.get("evaluations", 0)
     options = {**solver["options"], "pinned": pins_of(solver), "work": work}
     return relax_and_store(model, state, keeping, **options)

@@ -1,20 +1,23 @@
 """Run one case of a sweep, to give its row of the table."""
 
 import contextlib
+import math
 import threading
 import warnings
 from collections.abc import Iterator
 
 from .._engine.machine import OutOfMemory, memory, serial_blas
 from ..errors import SapfcError, SapfcWarning
-from ..models import Model
+from ..grains.coincidence import Coincidence
 from ..solvers import Result
+from ..unit_system import labelled, scale
 from .batch import Job
 from .cases import Case, Row
 from .recall import Recall
 from .resumption import carry_on
 from .stops import held_signal, was_stopped
 
+_UNITS = {"boundary_energy": "eV/nm", "energy": "eV", "height": "Å", "stress": "N/m"}
 NEEDS_MEMORY = "needs more memory"
 """The key of a row whose case did not fit beside others, but may fit alone."""
 
@@ -37,7 +40,7 @@ def run_case(case: Case, threads: int, recall: Recall, alone: bool = False) -> R
             else:
                 result = job.run(model, output=case.output, progress=False, recalled=recall)
             _recalled(recall)
-            row = _measure(model, result)
+            row = _measure(result, job.builder.bicrystal)
     except Exception as error:
         return failed_row(error)
     row["message"] = " ".join(dict.fromkeys(str(warning.message) for warning in caught))
@@ -63,13 +66,13 @@ def _recalled(recall: Recall) -> bool:
     return recall()
 
 
-def _measure(model: Model, result: Result) -> Row:
+def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
     from ..analysis import find_dislocations
 
-    state = result.state
+    model, state = result.model, result.state
     energy, stress = model.energy(state), model.mean_stress(state)
     parts = ("deformation", "total", "elastic", "local", "bending")
-    return {
+    row = {
         "status": "done",
         **{f"{part}_energy": float(getattr(energy, part)) for part in parts},
         "dislocations": len(find_dislocations(model, state)),
@@ -81,6 +84,13 @@ def _measure(model: Model, result: Result) -> Row:
         "time": float(state.time),
         "evaluations": int(result.evaluations),
     }
+    if bicrystal is not None:
+        row["angle (°)"] = math.degrees(2 * bicrystal.angles[1])
+        row["boundary_energy"] = energy.deformation / (2 * model.grid.ly)
+    for name, value in list(row.items()) if model.units else ():
+        if unit := next((unit for part, unit in _UNITS.items() if part in name), ""):
+            row[labelled(name, model.units, unit)] = value * scale(model.units, unit)
+    return row
 
 
 @contextlib.contextmanager

@@ -118,7 +118,9 @@ def sweep(
                     for case in (each for each in waiting if NEEDS_MEMORY in results[each.output]):
                         dispatch.run([case], alone=True)
         finally:
-            table = [_row(case, results[case.output]) for case in cases]
+            found = (name for row in results.values() for name in row if name != NEEDS_MEMORY)
+            columns = [*dict.fromkeys([*COLUMNS[:-2], *(x for x in found if x not in COLUMNS)])]
+            table = [_row(case, results[case.output], [*columns, *COLUMNS[-2:]]) for case in cases]
             with _writing(folder):
                 write_whole(folder / TABLE_NAME, _as_csv(table))
     return table
@@ -215,13 +217,13 @@ class _Dispatch:
             future.cancel()
 
 
-def _row(case: Case, results: Row) -> Row:
+def _row(case: Case, results: Row, columns: list[str]) -> Row:
     file = case.output.name if case.output.exists() else None
     results = {"status": "unfinished", "message": "", **results, "file": file}
     results["message"] = f"{results['message']} {case.remark}".strip()
     # A swept [[dislocations]] would otherwise share its column with the number found.
-    given = {f"{key} (given)" if key in COLUMNS else key: x for key, x in case.parameters.items()}
-    return given | {column: results.get(column) for column in COLUMNS}
+    given = {f"{key} (given)" if key in columns else key: x for key, x in case.parameters.items()}
+    return given | {column: results.get(column) for column in columns}
 
 
 def _as_csv(table: list[Row]) -> str:

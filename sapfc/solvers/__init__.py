@@ -3,7 +3,7 @@
 from .diagnostics.drift import DriftWatch
 from .diagnostics.start import warn_at_start
 from .diagnostics.troubles import warn_about
-from .relaxation.steady_state import descend, relax
+from .relaxation.steady_state import descend
 from .result import Result
 from .stepping.methods import DEFAULT_RTOL, METHODS, make_stepper
 from .stepping.stepper import Stepper
@@ -16,7 +16,6 @@ __all__ = [
     "Stepper",
     "descend",
     "make_stepper",
-    "relax",
     "warn_about",
     "warn_at_start",
 ]

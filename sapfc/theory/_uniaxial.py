@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks import Reals
 from ..lattice import WAVE_VECTORS
-from ..material import Material
+from ..material import Material, dilation_stiffness
 
 KY_SQUARED = WAVE_VECTORS[:, 1] ** 2
 _NEWTON_STEPS = 50
@@ -20,12 +20,14 @@ def local_hessian(material: Material, phi: Reals) -> Reals:
 
 def amplitudes(material: Material, stretch: float) -> Reals | None:
     """The φ_n at which μ_n = 0, or None if so strained a crystal melts."""
-    stiffness = material.A * (KY_SQUARED * (1 - stretch**2)) ** 2
+    misfit, beta = KY_SQUARED * (1 - stretch**2), dilation_stiffness(material)
     phi = np.full(3, material.phi)
     for _ in range(_NEWTON_STEPS):
+        stiffness = misfit * (material.A * misfit + 2 * beta * misfit @ phi**2)
         linear = stiffness + material.B + 3 * material.D * (2 * phi @ phi - phi**2)
         potential = linear * phi + 2 * material.C * np.roll(phi, 1) * np.roll(phi, 2)
         hessian = local_hessian(material, phi) + np.diag(stiffness)
+        hessian += 4 * beta * np.outer(misfit * phi, misfit * phi)
         if np.linalg.eigvalsh(hessian)[0] <= 0:
             return None
         step = np.linalg.solve(hessian, potential)
@@ -36,9 +38,10 @@ def amplitudes(material: Material, stretch: float) -> Reals | None:
 
 
 def tension(material: Material, stretch: float) -> float | None:
-    """σ^yy = A Σ φ_n² (m_n² + 4 m_n k_y² s²) with m_n = k_y² (1 − s²); None if it melts."""
+    """σ^yy = Σ φ_n² (A m_n + βS)(m_n + 4 k_y² s²), with m_n = k_y² (1 − s²); None if it melts."""
     phi = amplitudes(material, stretch)
     if phi is None:
         return None
     misfit = KY_SQUARED * (1 - stretch**2)
-    return material.A * float(phi**2 @ (misfit * (misfit + 4 * KY_SQUARED * stretch**2)))
+    pull = material.A * misfit + dilation_stiffness(material) * misfit @ phi**2
+    return float(phi**2 @ (pull * (misfit + 4 * KY_SQUARED * stretch**2)))

@@ -1,4 +1,4 @@
-"""The buckled height H as series in the strain ε and in ε₀ = −κQ²/9Aφ², with Q = 2π/length.
+"""The buckled height H as series in the strain ε and in ε₀ = −κQ²/(λ + 2μ), with Q = 2π/length.
 
 They are those of Benoit-Maréchal, Nitschke, Voigt and Salvalaglio. Each function returns H, and 0
 where its series for (HQ)² is negative.
@@ -52,6 +52,7 @@ def buckling_series(
         raise InputError(f"order is {order!r}; choose from {', '.join(map(str, _ORDERS))}.")
     square = -4 * (e - e0)
     if order >= (3, 3):
+        _require_a_third(material)
         square += 10 * e0 * e
     if order >= (3, 5):
         square += 7 / 6 * (e - e0) ** 2
@@ -74,6 +75,7 @@ def small_slope_series(material: Material, *, strain: float, length: float) -> f
         sheet stays flat.
     """
     e, e0, wave_number = _variables(material, strain, length)
+    _require_a_third(material)
     square = -4 * (e - e0) - 19 / 2 * (e**2 + e0**2) + 29 * e0 * e
     square += -361 / 8 * e**3 + 1177 / 6 * e**2 * e0 - 4235 / 24 * e0**2 * e
     # The paper prints 32/152. Only 32/1527 gives the threshold that both geometries must share.
@@ -81,11 +83,20 @@ def small_slope_series(material: Material, *, strain: float, length: float) -> f
     return _height(square, e, e0, wave_number)
 
 
+def _require_a_third(material: Material) -> None:
+    if material.poisson_ratio != 1 / 3:
+        raise InputError(
+            f"The higher orders are derived for a poisson_ratio of 1/3, not "
+            f"{material.poisson_ratio:g}; use buckling_height, which is exact for any."
+        )
+
+
 def _variables(material: Material, strain: float, length: float) -> tuple[float, float, float]:
     """ε, ε₀ and Q."""
     _checks.instance("material", material, Material)
     wave_number = 2 * math.pi / _checks.positive("length", length)
-    threshold = -material.kappa * wave_number * wave_number / (3 * material.shear_modulus)
+    modulus = material.lame_lambda + 2 * material.shear_modulus
+    threshold = -material.kappa * wave_number * wave_number / modulus
     strain = _checks.number("strain", strain)
     if strain <= -1:
         raise InputError(

@@ -39,6 +39,18 @@ def test_amplitude_model():
     assert printed.amplitudes[0][POINT] == close(0.002986527431 - 0.01296821675j)
 
 
+def test_poisson_ratio():
+    model, state = sheet("sapfc", height_mobility=3)
+    model = model.replace(material=TRIANGULAR.replace(poisson_ratio=0.2))
+    assert model.energy(state).elastic == close(4.791808578)
+    assert model.stress(state)[POINT].ravel() == close(
+        [0.008861274164, -0.002499366017, -0.002499366017, 0.01275349752]
+    )
+    rates = model.rates(state)
+    assert rates.height[POINT] == close(0.003408668495)
+    assert rates.amplitudes[0][POINT] == close(0.002947910729 - 0.01434587510j)
+
+
 def test_evolving_mean_density():
     model, state = sheet("dapfc", height_mobility=3)
     assert model.energy(state).local == close(-3.149031432)

@@ -27,7 +27,7 @@ class Run(Sequence[State]):
     Attributes:
         path: the file.
         title: the title given to the run.
-        grid: the model's grid.
+        grid: that of `model`.
         times: the time t of each frame, in the model's time.
         energy: "elastic", "local", "bending", "total" and "deformation", one value to a frame.
         mean_stress: the stress σ averaged over the sheet, shape ``(frames, 2, 2)``.
@@ -41,7 +41,8 @@ class Run(Sequence[State]):
         self.path = as_path("path", path)
         self._file = file = RunFile(self.path)
         self._location = file.location
-        self.title, self.configuration, self.grid = file.title, file.configuration, file.grid
+        self.title, self.configuration = file.title, file.configuration
+        self.grid = file.grid_at(-1)
         self.times: Reals = file.times
         self.energy: dict[str, Reals] = {name: file.series[f"energy/{name}"] for name in ENERGIES}
         self.mean_stress: Reals = file.series["mean_stress"]
@@ -63,9 +64,13 @@ class Run(Sequence[State]):
 
     @functools.cached_property
     def model(self) -> Model:
-        """The model. A strain that was a Python function becomes a path through its frames."""
+        """The model. A strain that was a function, or followed a stress, is a path through frames.
+
+        Where the sPFC's box has followed a stress, it is that of the last frame; see `model_at`.
+        """
         file, strain = self._file, None
-        if file.parameters.get("strain") == "callable":
+        follows = "stress" in file.solver and "strain" in file.parameters
+        if follows or file.parameters.get("strain") == "callable":
             strain = StrainPath(self.times, self.strain) if len(self) > 1 else self.strain[0]
         model, name = file.model(strain=strain), file.model_class
         if model is None:
@@ -78,7 +83,19 @@ class Run(Sequence[State]):
                 SapfcWarning,
                 stacklevel=3,
             )
-        return model
+        return model if follows else file.strained(model, -1)
+
+    def model_at(self, index: int) -> Model:
+        """Give the model of one frame, which is `model` unless the box has changed in the run.
+
+        Args:
+            index: the frame's number; −1 is the last.
+
+        Returns:
+            The model with that frame's box.
+        """
+        grid = self._file.grid_at(self._file.number(index))
+        return self.model if grid == self.model.grid else self.model.replace(grid=grid)
 
     def __len__(self) -> int:
         return len(self.times)

@@ -1,5 +1,6 @@
 """All that a run file holds, for sapfc's own use. Users get the smaller view `Run`."""
 
+import dataclasses
 import math
 import operator
 from pathlib import Path
@@ -99,6 +100,21 @@ class RunFile:
             raise
         except (InputError, AttributeError) as error:
             raise InputError(f"Cannot build the model of {self.path}: {error}") from None
+
+    def strained(self, model: Model, number: int) -> Model:
+        """The run's `model` as it was at one frame of a run that holds a stress."""
+        if "stress" not in self.solver:
+            return model
+        if hasattr(model, "strain_at"):
+            return model.replace(strain=self.series["strain"][number])
+        return model.replace(grid=self.grid_at(number))
+
+    def grid_at(self, number: int) -> Grid:
+        """That of a frame: the sPFC's box follows a held stress."""
+        if "strain" in self.parameters:
+            return self.grid
+        sx, sy = 1 + self.series["strain"][number].diagonal()
+        return dataclasses.replace(self.grid, lx=sx * self.grid.lx, ly=sy * self.grid.ly)
 
     def number(self, index: int) -> int:
         """The frame that an index, perhaps a negative one, means."""

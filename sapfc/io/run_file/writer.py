@@ -36,7 +36,7 @@ class RunWriter:
 
     def __init__(self, path: Path, model: Model, mode: Mode) -> None:
         self.path = path
-        self._model = model
+        self.model = model
         self._communicator = Communicator(model.comm)
         self._claim: Claim | None = None
         self._descriptor = -1
@@ -67,16 +67,17 @@ class RunWriter:
         state: State,
         checkpoint: Checkpoint | None,
         reason: str = "",
+        strained: Model | None = None,
     ) -> None:
         """Make the file, with `state` as its first frame and room for one at each planned time.
 
         It takes the place of any that this writer has made before.
         """
-        texts = {"model": json.dumps(self._model.parameters()), **texts}
+        texts = {"model": json.dumps(self.model.parameters()), **texts}
         self._adopt(solver, len(planned), state, checkpoint)
         self._count, self._slot, self._exact_time = 0, 1, math.nan
         self._lay_out(texts, solver, planned)
-        self.append(state)
+        self.append(state, strained or self.model)
         self.note(reason)
         self._publish(checkpoint)
 
@@ -111,19 +112,24 @@ class RunWriter:
 
     def require_space(self, state: State, frames: int, options: Mapping[str, Any]) -> None:
         """Refuse now, and not after the work, a file that is to be made later and will not fit."""
-        layout = run_format.layout_of(self._model.grid, state, frames, None, Reduction.of(options))
+        layout = run_format.layout_of(self.model.grid, state, frames, None, Reduction.of(options))
         with self._writing():
             self._require_space(layout)
 
-    def append(self, state: State) -> None:
-        """Store the next frame. Readers see it only once all of it is on the disk."""
-        model, index = self._model, self._count
-        energy = model.energy(state)
-        strain_at = getattr(model, "strain_at", lambda _: np.zeros((2, 2)))
+    def append(self, state: State, strained: Model) -> None:
+        """Store the next frame, whose own model is `strained`. Readers see it once it is whole."""
+        energy, index, old, new = (
+            strained.energy(state),
+            self._count,
+            self.model.grid,
+            strained.grid,
+        )
+        resizing = np.diag([new.lx / old.lx - 1, new.ly / old.ly - 1])
+        strain_at = getattr(strained, "strain_at", lambda _: resizing)
         series = {
             "time": state.time,
             **{f"energy/{name}": getattr(energy, name) for name in run_format.ENERGIES},
-            "mean_stress": model.mean_stress(state),
+            "mean_stress": strained.mean_stress(state),
             "strain": strain_at(state.time),
         }
         if index in (0, self._layout["time"][0][0] - 1):
@@ -175,7 +181,7 @@ class RunWriter:
         self, solver: Mapping[str, Any], frames: int, state: State, checkpoint: Checkpoint | None
     ) -> Layout:
         self._reduction = Reduction.of(solver)
-        grid = self._model.grid
+        grid = self.model.grid
         self._layout = run_format.layout_of(grid, state, frames, checkpoint, self._reduction)
         return self._layout
 
@@ -186,9 +192,9 @@ class RunWriter:
             "solver": json.dumps(solver, default=_plain),
             "sapfc_version": __version__,
         }
-        if name := class_name(type(self._model)):
+        if name := class_name(type(self.model)):
             texts["model_class"] = name
-        version = 1 if fits_version_1(solver) and not name else 2
+        version = 1 if fits_version_1(solver, json.loads(texts["model"])) and not name else 2
         draft = Path()
         self._close()
         with self._writing():
@@ -253,7 +259,7 @@ class RunWriter:
         shape, dtype = self._layout[name]
         planes = math.prod(shape[1:-2])
         for number, plane in enumerate(np.ndindex(shape[1:-2])):
-            row = (index * planes + number) * shape[-2] + self._model.slab.rows.start
+            row = (index * planes + number) * shape[-2] + self.model.slab.rows.start
             offset = self._offsets[name] + row * shape[-1] * dtype.itemsize
             self._write(_bytes_of(field[plane]), offset)
 

@@ -1,13 +1,12 @@
 """Warnings about one state: its resolution, its slope, its seams and its pins."""
 
 import math
-import warnings
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from ...dislocation import Dislocation
-from ...errors import SapfcWarning
+from ...errors import warn
 from ...lattice import LATTICE_SPACING
 from ...models import Model
 from ...state import State
@@ -42,7 +41,7 @@ def warn_about(
         )
     for kind, message in found.items():
         if kind not in skip:
-            warnings.warn(message, SapfcWarning, stacklevel=3)
+            warn(message)
     return set(found)
 
 

@@ -38,9 +38,12 @@ class Descent:
         self.objective = kind(system, self.space, self.history.trial, self.history.direction)
         self.steps = 0
         self.height_step = math.inf
-        self._is_gradient = not system.moves and not system.pins
+        self._is_gradient = not (system.moves or system.pins or system.held)
         self.is_height = np.array([field in system.heights for field in system.fields])
-        self._forces_lead = False
+        # A strain changes the amount of crystal in the box, whose energy is then no exact judge.
+        self._forces_lead = system.held is not None
+        if system.held:
+            system.held.tolerance = 0.0
         self.patterns = self.objective.sizes(self.best)[0]
         self.reading = self.visit(0.0)
         if self.reading.residual < math.inf:

@@ -15,6 +15,7 @@ from ..._engine.expression import Expression, Parameter, Value, source
 from ..._engine.program import Output, Program
 from ..._engine.reductions import Integrals, Magnitudes
 from ..._engine.vector import Vector, VectorSpace
+from ...errors import BlowUpError
 from ...models.equations import Role, Values
 from ...models.system import System
 from ...models.terms import Terms
@@ -97,7 +98,12 @@ class Objective:
     def evaluate(self, *, probing: bool = False) -> Reading:
         """One right-hand side. A probe leaves the coordinates and the multipliers as they are."""
         system, grid = self.system, self.system.workspace.grid
-        system.prepare(self.x, system.start_time)
+        try:
+            system.prepare(self.x, system.start_time)
+        except BlowUpError:
+            if not self.evaluations:
+                raise
+            return Reading(math.inf, 0.0, math.inf)
         (self._probe if probing else self._evaluate)()
         self.evaluations += 1
         residual = float(self._residuals()[:, 1].max())
@@ -116,7 +122,8 @@ class Objective:
         potentials = [self._multipliers[name].value for name in self._conserved]
         refill = (self._latest_missing * areas) @ potentials
         pinned = system.pins.energy if system.pins else 0.0
-        parts = np.append(self._energy_weights.ravel() * self._energies(), [refill, pinned])
+        work = system.held.work if system.held else 0.0
+        parts = np.append(self._energy_weights.ravel() * self._energies(), [refill, pinned, -work])
         parts /= grid.dx * grid.dy
         return Reading(float(parts.sum()), 1e-13 * float(np.abs(parts).sum()), residual)
 

@@ -1,14 +1,15 @@
 """Find a steady state without following the dynamics."""
 
-import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from ... import _checks
 from ...dislocation import Dislocation, as_dislocations
-from ...errors import BlowUpError, SapfcWarning
+from ...errors import BlowUpError, warn
 from ...models import Model
+from ...models.held_stress import Stress
 from ...models.system import System
 from ...state import State
 from ..diagnostics.drift import energy_rise
@@ -18,45 +19,6 @@ from .descent import Descent
 from .stability import find_instability
 
 
-def relax(
-    model: Model,
-    state: State,
-    *,
-    tol: float = 1e-8,
-    max_evaluations: int = 20000,
-    pinned: Iterable[Dislocation] = (),
-    stop: Callable[[], str | None] | None = None,
-) -> Result:
-    """The steady state downhill from `state`: the largest |μ| and normal force are below `tol`.
-
-    The mean density and height are kept, so a density's μ and the force count from their means.
-    On a deformable sheet the height must have settled too, and the state must be stable: from a
-    saddle, such as a flat sheet past its buckling threshold, the descent goes on. The mobilities
-    matter only where zero, where a field has no motion of its own.
-
-    Args:
-        model: the model; a strain that changes in time is taken at the state's time.
-        state: where to start.
-        tol: the largest chemical potential μ and normal force that count as zero.
-        max_evaluations: give up, with a warning, after about this many right-hand sides.
-        pinned: dislocations to hold in place.
-        stop: called at each iteration; returning a reason ends the relaxation.
-
-    Returns:
-        The state reached, with the work done and whether it has `converged`.
-
-    Examples:
-        >>> grid = sapfc.Grid.from_cells(26, 15)
-        >>> model = sapfc.SAPFC(grid, sapfc.Material.triangular(kappa=0))
-        >>> bump = sapfc.surfaces.gaussian_bump(grid, height=9, width=30)
-        >>> result = sapfc.relax(model, model.crystal(height=bump))
-        >>> print(result.converged, f"{model.energy(result.state).deformation:.2f}")
-        True 0.23
-    """
-    poll = (lambda _: stop()) if stop else None
-    return descend(model, state, tol=tol, max_evaluations=max_evaluations, pinned=pinned, poll=poll)
-
-
 def descend(
     model: Model,
     state: State,
@@ -64,14 +26,15 @@ def descend(
     tol: float = 1e-8,
     max_evaluations: int = 20000,
     pinned: Iterable[Dislocation] = (),
+    stress: Stress | None = None,
     poll: Callable[[Callable[[], Result]], str | None] | None = None,
 ) -> Result:
-    """`relax`, where `poll` takes the place of `stop` and may ask for the result so far."""
+    """What `relax` computes. `poll` may give a reason to stop, or ask for the result so far."""
     tol = _checks.positive("tol", tol)
     budget = _checks.integer("max_evaluations", max_evaluations, minimum=1)
     pinned = as_dislocations("pinned", pinned)
-    descent = Descent(System(model, state, pinned, may_buckle=True))
-    objective = descent.objective
+    descent = Descent(System(model, state, pinned, may_buckle=True, stress=stress))
+    system, objective = descent.system, descent.objective
     if not descent.reading.residual < np.inf:
         raise BlowUpError("The forces of the starting state overflow; its fields are too large.")
     warned = warn_about(model, state, starting=True, skip={"flat"})
@@ -81,6 +44,7 @@ def descend(
     def outcome(converged: bool = False, reason: str = "") -> Result:
         return Result(
             state=objective.state(descent.best),
+            model=system.model_of(descent.best, system.start_time),
             steps=descent.steps,
             evaluations=objective.evaluations,
             converged=converged,
@@ -99,9 +63,11 @@ def descend(
     rise = energy_rise(
         model, cell * (first if converged else lowest), cell * descent.reading.energy, steps=False
     )
+    rise = None if system.held else rise
     if rise and (converged or interruption):
-        warnings.warn(f"In relax {rise}.", SapfcWarning, stacklevel=3)
-    troubles = warn_about(model, outcome().state, starting=False, skip=warned, pinned=pinned)
+        warn(f"In relax {rise}.")
+    result = outcome()
+    troubles = warn_about(result.model, result.state, starting=False, skip=warned, pinned=pinned)
     if converged and "pins" in troubles:
         converged, interruption = False, "a dislocation has torn loose from its pin"
 
@@ -118,8 +84,8 @@ def descend(
             f"not converged after {objective.evaluations} evaluations: the residual is "
             f"{descent.reading.residual:.2g} for tol = {tol:g}; {cause}"
         )
-        warnings.warn(f"relax has {reason}.", SapfcWarning, stacklevel=3)
-    return outcome(converged, reason)
+        warn(f"relax has {reason}.")
+    return replace(result, converged=converged, reason=reason)
 
 
 def _settle(descent: Descent, tol: float, keep_going: Callable[[], bool]) -> tuple[bool, bool]:

@@ -10,7 +10,6 @@ from ..._engine.reductions import Magnitudes
 from ..._engine.vector import Vector
 from ...errors import BlowUpError
 from ...models.system import System
-from ...state import State
 from ..preconditioners.measurements import FieldSizes, StressAndCurvature
 from .implicit import DEPTH, ImplicitSolver
 from .stepper import Stepper
@@ -51,6 +50,8 @@ class BDF(Stepper):
         system.start(self._rows[0])
         self._solver = ImplicitSolver(system)
         self._sizes = FieldSizes(system)
+        if system.held:
+            system.held.tolerance = 1e-3 * rtol
 
     def step(self, limit: float) -> None:
         patterns, values = self._sizes(self.current())
@@ -75,15 +76,15 @@ class BDF(Stepper):
         raise BlowUpError(
             f"No step from t = {self.time:g} succeeds, even at dt = {self._dt:.2g}. The sheet may "
             "be folding over, or the grid too coarse for its fields: use a finer grid, a larger "
-            "kappa or less strain."
+            "kappa or a smaller load."
         )
 
-    def state(self, time: float | None = None) -> State:
-        if time is None or time == self.time:
-            return self.system.state(self.current(), self.time)
+    def _fields_at(self, time: float) -> tuple[Vector, float]:
+        if time == self.time:
+            return self.current(), time
         rows = self._latest(min(self.steps, ORDER) + 1)
         self._blend(self._solver.guess, rows, _lagrange(self._times[rows], time))
-        return self.system.state(self._solver.guess, time)
+        return self._solver.guess, time
 
     def _begin(self, limit: float, sizes: Reals) -> None:
         """Choose the first step from the rates, and invent a past that follows them."""

@@ -22,7 +22,6 @@ from ..._engine.vector import Vector
 from ...errors import BlowUpError
 from ...models.equations import Field, Values
 from ...models.system import System
-from ...state import State
 from ..preconditioners.measurements import FieldSizes
 from .stepper import Stepper
 
@@ -98,9 +97,6 @@ class ETD1(Stepper):
         self.time = time
         self.steps += 1
 
-    def state(self, time: float | None = None) -> State:
-        return self.system.state(self._now, self.time)
-
     def _commit(self) -> None:
         self._now.swap(self._next)
 
@@ -138,7 +134,7 @@ class ETD1(Stepper):
 
     def _tabulate(self, dt: float) -> None:
         # L is that of the start even if the strain changes, so that a resumed run has the same.
-        self.system.prepare(self._now, self.system.start_time)
+        self.system.set_time(self.system.start_time)
         with np.errstate(over="ignore", invalid="ignore"):
             for field, weight, table in self._tables:
                 decay = np.convolve(*self.system.linear[field.name])

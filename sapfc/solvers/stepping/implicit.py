@@ -14,6 +14,7 @@ from ..._checks import Reals
 from ..._engine.expression import Expression, Parameter
 from ..._engine.program import Program
 from ..._engine.reductions import Magnitudes
+from ...errors import BlowUpError
 from ...models.equations import Field, Values
 from ...models.system import System
 from ...models.terms import Terms
@@ -74,7 +75,10 @@ class ImplicitSolver:
         self._anderson.begin(self.guess.array, 1 / allowed)
         first = 0.0
         for iteration in range(_MOST_ITERATIONS):
-            system.prepare(self.x, time)
+            try:
+                system.prepare(self.x, time)
+            except BlowUpError:
+                return None
             program()
             self.evaluations += 1
             sizes = magnitudes()[:, 1]

@@ -8,6 +8,7 @@ from ... import _checks
 from ...dislocation import Dislocation
 from ...errors import InputError
 from ...models import Model
+from ...models.held_stress import Stress
 from ...models.system import System
 from ...state import State
 from .bdf import BDF
@@ -32,6 +33,7 @@ def make_stepper(
     max_step: float | None = None,
     precision: str = "double",
     derivatives: str = "spectral",
+    stress: Stress | None = None,
     pinned: Iterable[Dislocation] = (),
 ) -> Stepper:
     """A stepper that starts from `state`."""
@@ -46,7 +48,7 @@ def make_stepper(
         )
     longest = math.inf if max_step is None else _checks.positive("max_step", max_step)
     make_system = partial(
-        System, model, state, pinned, precision=precision, derivatives=derivatives
+        System, model, state, pinned, precision=precision, derivatives=derivatives, stress=stress
     )
     if method == "adaptive":
         if dt is not None:

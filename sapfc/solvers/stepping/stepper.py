@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._checks import Reals
 from ..._engine.vector import Vector
 from ...errors import InputError
+from ...models import Model
 from ...models.system import System
 from ...state import State
 
@@ -31,9 +32,15 @@ class Stepper(ABC):
     def step(self, limit: float) -> None:
         """Take one step towards the time `limit`. The last one lands on it exactly."""
 
-    @abstractmethod
     def state(self, time: float | None = None) -> State:
         """The state now, or at a time within the last step."""
+        return self.system.state(*self._fields_at(self.time if time is None else time))
+
+    def model(self, time: float | None = None) -> Model:
+        """The model of that state."""
+        if not self.system.held:
+            return self.system.model
+        return self.system.model_of(*self._fields_at(self.time if time is None else time))
 
     def pin_energy(self) -> float:
         """The energy in the pins now."""
@@ -47,7 +54,9 @@ class Stepper(ABC):
             for name, vector in self._memory().items()
             for index, view in enumerate(vector.views().values())
         }
-        return fields, np.array([self.time, self.steps, self.evaluations, *self._numbers()], float)
+        held = self.system.held.numbers if self.system.held else ()
+        numbers = [self.time, self.steps, self.evaluations, *self._numbers(), *held]
+        return fields, np.array(numbers, float)
 
     def restore(self, fields: dict[str, NDArray[Any]], numbers: Reals) -> None:
         """Carry on from a checkpoint of a stepper that was made with the same arguments."""
@@ -61,7 +70,14 @@ class Stepper(ABC):
             int(numbers[1]),
             int(numbers[2]),
         )
-        self._set_numbers(np.array(numbers[3:], float))
+        own, held = np.split(np.array(numbers[3:], float), [len(self._numbers())])
+        self._set_numbers(own)
+        if self.system.held:
+            self.system.held.numbers[:] = held
+
+    def _fields_at(self, time: float) -> tuple[Vector, float]:
+        """The fields that are nearest to a time within the last step, and their own time."""
+        return self.current(), self.time
 
     @abstractmethod
     def _memory(self) -> dict[str, Vector]:
