@@ -17,6 +17,7 @@ nav:
       - model.md
       - initial-states.md
       - height-maps.md
+      - loads.md
       - solvers.md
       - running.md
       - analysis.md

@@ -15,7 +15,7 @@ from .material import Material
 from .state import Energy, State
 
 if TYPE_CHECKING:
-    from . import analysis, defects, grains, io, plot, surfaces, theory, units
+    from . import analysis, defects, grains, io, loads, plot, surfaces, theory, units
     from .analysis import find_dislocations
     from .geometry import MongePatch
     from .io import load, read_height_map
@@ -60,6 +60,7 @@ __all__ = [
     "grains",
     "io",
     "load",
+    "loads",
     "plot",
     "read_height_map",
     "relax",

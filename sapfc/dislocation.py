@@ -22,6 +22,7 @@ class Dislocation:
         y: the core's y, in the model's lengths.
         burgers: (b_x, b_y), in the model's lengths: a sum of the lattice vectors (a, 0) and
             (a/2, a√3/2).
+        layer: in a bilayer, 0 for the lower and 1 for the upper.
 
     Examples:
         >>> sapfc.Dislocation(40, 25, burgers=(sapfc.Material.triangular().lattice_spacing, 0))
@@ -32,16 +33,19 @@ class Dislocation:
     y: float
     _: KW_ONLY
     burgers: tuple[float, float]
+    layer: int = 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "x", _checks.number("x", self.x))
         object.__setattr__(self, "y", _checks.number("y", self.y))
         burgers = _checks.array("burgers", self.burgers, (2,))
         object.__setattr__(self, "burgers", tuple(burgers.tolist()))
+        object.__setattr__(self, "layer", _checks.integer("layer", self.layer, minimum=0))
 
     def __repr__(self) -> str:
         bx, by = self.burgers
-        return f"Dislocation({self.x:.6g}, {self.y:.6g}, burgers=({bx:.6g}, {by:.6g}))"
+        layer = f", layer={self.layer}" * bool(self.layer)
+        return f"Dislocation({self.x:.6g}, {self.y:.6g}, burgers=({bx:.6g}, {by:.6g}){layer})"
 
 
 def windings(dislocation: Dislocation) -> tuple[int, ...]:
@@ -61,3 +65,13 @@ def as_dislocations(name: str, values: Iterable[Dislocation]) -> list[Dislocatio
     if not isinstance(values, Iterable):
         raise InputError(f"{name} must be a list of Dislocation objects, not {values!r}.")
     return [_checks.instance(f"Each of {name}", value, Dislocation) for value in values]
+
+
+def by_layer(cores: Iterable[Dislocation], count: int) -> list[list[Dislocation]]:
+    """The cores in each of `count` layers."""
+    layers: list[list[Dislocation]] = [[] for _ in range(count)]
+    for core in cores:
+        if core.layer >= count:
+            raise InputError(f"{core} is in no layer of this model, which has {count}, from 0.")
+        layers[core.layer].append(core)
+    return layers

@@ -44,6 +44,8 @@ class Energy:
         elastic: the term with derivatives of the crystal's fields.
         local: the polynomial term.
         bending: ∫ κH²/2 dS.
+        loads: ∫ V dx dy of each load.
+        interlayer: that between the layers of a bilayer, above their best stacking.
         deformation: the total, less the energy of a perfect crystal of the same area.
         area: the area of the surface.
     """
@@ -53,8 +55,15 @@ class Energy:
     bending: float
     deformation: float
     area: float
+    loads: tuple[float, ...] = ()
+    interlayer: float = 0.0
+
+    @property
+    def external(self) -> float:
+        """The energy of all loads."""
+        return sum(self.loads, 0.0)
 
     @property
     def total(self) -> float:
         """The free energy F."""
-        return self.elastic + self.local + self.bending
+        return self.elastic + self.local + self.bending + self.external + self.interlayer

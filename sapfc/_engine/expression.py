@@ -141,6 +141,11 @@ def sqrt(x: Expression) -> Expression:
     return _pointwise("sqrt", x) if isinstance(x, Value) else math.sqrt(x.real)
 
 
+def positive_part(x: Expression) -> Expression:
+    """max(x, 0), exactly."""
+    return (x + sqrt(x * x)) / 2
+
+
 def conj(z: Expression) -> Expression:
     if not isinstance(z, Value):
         return z.conjugate()

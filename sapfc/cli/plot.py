@@ -9,7 +9,7 @@ from ..errors import InputError
 
 _FILMS = (".gif", ".mp4")
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
-_OF_THE_RUN = ("overview", "energy", "tracks")
+_OF_THE_RUN = ("overview", "energy", "force_depth", "tracks")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -29,8 +29,8 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--what",
         metavar="WHAT",
-        help="overview, energy, tracks, lattice, or a field such as height, stress_yy, pressure, "
-        "rotation, order_parameter or gaussian_curvature",
+        help="overview, energy, force_depth, tracks, lattice, or a field such as height, stress_yy, "
+        "pressure, rotation, order_parameter or gaussian_curvature",
     )
     parser.add_argument("--frame", type=int, help="the frame to draw, from 0 (default: the last)")
     parser.add_argument("--perspective", action="store_true", help="show the sheet in 3-D")
@@ -97,6 +97,8 @@ def _picture(run: Any, what: str, args: argparse.Namespace) -> Any:
         return plot.overview(run)
     if what == "energy":
         return plot.energy(run)
+    if what == "force_depth":
+        return plot.force_depth(run)
     if what == "tracks":
         return plot.tracks(run, region=args.region)
     frame = -1 if args.frame is None else args.frame

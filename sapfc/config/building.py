@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, defects, grains, surfaces
+from .. import _checks, defects, grains
 from .._checks import Reals
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
@@ -17,14 +17,13 @@ from ..grid import Grid, fast_size
 from ..io._shared import together
 from ..io.reduction import fields_of
 from ..lattice import LATTICE_SPACING
+from ..loads.loading import resting_height
 from ..material import Material, plain_spacing
 from ..models import SAPFC, SPFC, StrainPath
 from ..state import State
-from ..unit_system import lattice_constant
-from . import schema
-from .files import array_rows
 from .materials import has_units, material_of
 from .reader import Configuration
+from .surfaces import Surroundings
 
 if TYPE_CHECKING:
     from ..io.run_file.stored import RunFile
@@ -69,6 +68,7 @@ class Builder:
         self._seeds = list(self.cores)
         if self.bicrystal is not None:
             self.cores += self.bicrystal.dislocations
+        self._surroundings = Surroundings(configuration, self.cores, self.units)
 
     def model(self, *, threads: int | None = None, comm: Any = None) -> SAPFC | SPFC:
         """The model. `threads` overrides the configuration's."""
@@ -78,6 +78,12 @@ class Builder:
             options["threads"] = threads
         with together(Communicator(comm)):
             options |= inherited_options(self._configuration, self.settings)
+            with self._blamed("loads"):
+                mean, tables = (
+                    self._crystal.get("mean_density", 0.0),
+                    self.settings.get("loads", []),
+                )
+                options["loads"] = [self._surroundings.load(self.grid, mean, **x) for x in tables]
         with self._blamed("model"):
             if isinstance(options.get("strain"), dict):
                 options["strain"] = StrainPath(**options["strain"])
@@ -150,9 +156,9 @@ class Builder:
         """Mobilities only set how fast a state moves. All else sets where it comes to rest."""
         ours, settled = model.parameters(), {"model", "grid", "material", "strain", "units"}
         dropped = [
-            f"{name} = {value!r}"
+            "loads" if name == "loads" else f"{name} = {value!r}"
             for name, value in parent.parameters.items()
-            if name not in {*settled, *self.settings["model"]}
+            if name not in {*settled, *self.settings["model"], *self.settings}
             and not name.endswith("mobility")
             and value != ours.get(name)
         ]
@@ -166,38 +172,12 @@ class Builder:
             )
 
     def _height(self, model: SAPFC | SPFC) -> Reals:
-        height = np.zeros(model.slab.shape)
-        for table in self.settings.get("surface", []):
-            with (
-                together(Communicator(model.comm)),
-                self._blamed("surface"),
-                np.errstate(all="ignore"),
-            ):
-                height += self._surface(model.slab, **table)
-        return height
-
-    def _surface(self, slab: Grid, kind: str, **options: Any) -> Reals:
-        if kind == "flat":
-            return np.zeros(slab.shape)
-        if kind == "array":
-            path = self._configuration.locate(options["file"])
-            return array_rows(path, slab) * options.get("height_scale", 1.0)
-        if kind == "height_map":
-            from ..io import read_height_map
-
-            path = self._configuration.locate(options.pop("file"))
-            reading = {key: options.pop(key) for key in schema.MAP_READING if key in options}
-            scan = read_height_map(path, **reading)
-            if self.units and scan.unit == "m" and "scale" not in options:
-                options.setdefault("lattice_constant", 1e-10 * lattice_constant(self.units))
-            return scan.to_surface(slab, **options)
-        if kind == "bumps":
-            if not self.cores:
-                raise InputError("Bumps sit on dislocations, but there are none; add some.")
-            return surfaces.bumps(slab, self.cores, **options)
-        if kind == "gaussian_bump" and "aspect" in options:
-            options["height"] = options.pop("aspect") * options["width"]
-        return getattr(surfaces, kind)(slab, **options)
+        # Without a surface of its own, a sheet starts on its substrate.
+        unsaid = [{"kind": "substrate"}] * (resting_height(model.loads) is not None)
+        with together(Communicator(model.comm)), self._blamed("surface"):
+            return self._surroundings.height(
+                model.slab, self.settings.get("surface", unsaid), model.loads
+            )
 
 
 def inherited_options(configuration: Configuration, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..io.reduction import FIELDS, PRECISIONS
 from ..models.held_stress import plain_stress
 from ..solvers import METHODS
-from ..unit_system import STRESS
+from ..unit_system import PRESSURE, STIFFNESS, STRESS, VOLUME
 from .materials import MATERIAL, has_units, material_of
 from .values import (
     Check,
@@ -47,6 +47,11 @@ def _file(name: str, value: Any) -> str:
 
 def _strain(name: str, value: Any) -> Any:
     return (_STRAIN_PATH if isinstance(value, Mapping) else _matrix)(name, value)
+
+
+def _or_path(item: Check) -> Check:
+    path = Table({"times": list_of(number), "values": list_of(item)}, "times values")
+    return lambda name, value: (path if isinstance(value, Mapping) else item)(name, value)
 
 
 def _pin(name: str, value: Any) -> bool | list[int]:
@@ -127,7 +132,9 @@ ATOMS = Table(
     required="file",
 )
 
-DISLOCATION = Table({"x": length, "y": length, "burgers": _point}, "x y burgers")
+DISLOCATION = Table(
+    {"x": length, "y": length, "burgers": _point, "layer": whole(0, 1)}, "x y burgers"
+)
 DIPOLE = Table({"separation": _point, "burgers": _point, "center": _point}, "separation")
 RING = Table(
     {"count": whole(0, _MOST_SEEDS), "radius": length, "center": _point, "angle": angle},
@@ -182,7 +189,8 @@ MAP_SHAPING = {
 
 SURFACE = Kinds(
     {
-        "flat": Table({}),
+        "flat": Table({"height": length}),
+        "substrate": Table({}),
         "gaussian_bump": Table(
             {"height": length, "aspect": number, "width": length, "center": _point},
             "height|aspect width",
@@ -196,6 +204,45 @@ SURFACE = Kinds(
         ),
         "height_map": Table({"file": _file, **MAP_READING, **MAP_SHAPING}, "file"),
         "array": Table({"file": _file, "height_scale": number}, "file"),
+    }
+)
+
+_ROUND = {"radius": length, "center": _point, "edge": length}
+REGION = Kinds(
+    {
+        "disc": Table(_ROUND, "radius"),
+        "hole": Table(_ROUND, "radius"),
+        "strip": Table(
+            {"width": length, "normal": word("x", "y"), "center": _point, "edge": length}, "width"
+        ),
+        "array": Table({"file": _file}, "file"),
+    }
+)
+_LAYER = {"layer": whole(-1, 1)}
+_SPREAD = {"where": REGION, **_LAYER}
+_SUBSTRATE = {"surface": _several(SURFACE), **_SPREAD}
+LOADS = Kinds(
+    {
+        "pressure": Table(
+            {"p": _or_path(measured(PRESSURE)), "volume": measured(VOLUME), **_SPREAD}, "p|volume"
+        ),
+        "foundation": Table({"stiffness": measured(STIFFNESS), **_SUBSTRATE}, "stiffness"),
+        "adhesion": Table(
+            {"energy": measured(STRESS), "distance": length, **_SUBSTRATE}, "energy distance"
+        ),
+        "indenter": Table(
+            {
+                "radius": length,
+                "position": _or_path(list_of(length, 3)),
+                "stiffness": measured(STIFFNESS),
+                **_LAYER,
+            },
+            "radius position",
+        ),
+        "grip": Table(
+            {"stiffness": measured(STRESS), "displacement": _or_path(_point), **_SPREAD},
+            "stiffness",
+        ),
     }
 )
 
@@ -258,13 +305,20 @@ TABLES: dict[str, Table | Kinds] = {
     "random_dislocations": RANDOM_DISLOCATIONS,
     "grains": GRAINS,
     "surface": SURFACE,
+    "loads": LOADS,
     "prepare": PREPARE,
     "evolve": EVOLVE,
     "relax": RELAX,
     "output": OUTPUT,
 }
 _WHOLE = Table(
-    {"title": text, **TABLES, "dislocations": _several(DISLOCATION), "surface": _several(SURFACE)},
+    {
+        "title": text,
+        **TABLES,
+        "dislocations": _several(DISLOCATION),
+        "surface": _several(SURFACE),
+        "loads": _several(LOADS),
+    },
     required="material grid|atoms evolve|relax",
 )
 # A bicrystal brings its own box and grains.

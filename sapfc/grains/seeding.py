@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks, _plausible
 from .._checks import Complexes, Reals
 from ..defects.phases import dislocation_factors
-from ..dislocation import Dislocation, as_dislocations
+from ..dislocation import Dislocation, as_dislocations, by_layer
 from ..errors import warn
 from ..grid import Grid
 from .orientation import Mosaic, fitted_grain, reduced, warn_about_rounding
@@ -35,7 +35,7 @@ def phase_factors(
     factors will be evolved as they are, which limits how far a grain may be rotated. Grains share
     the waves' strain, unless `spacing` gives the lattice spacing that they should have instead.
     """
-    factors = dislocation_factors(slab, as_dislocations("dislocations", dislocations))
+    factors = dislocation_factors(slab, *by_layer(as_dislocations("dislocations", dislocations), 1))
     if orientation is None:
         return factors
     if not isinstance(orientation, Mosaic):

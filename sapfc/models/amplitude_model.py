@@ -12,6 +12,7 @@ from ..dislocation import Dislocation
 from ..grains.seeding import phase_factors
 from ..grid import Grid
 from ..lattice import TRIANGULAR
+from ..loads.kinds import Load
 from ..material import Material
 from ..state import State
 from ..unit_system import Units
@@ -41,6 +42,7 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
         force: ``"paper"``, or ``"variational"``, which adds −H (f − f₀) to the normal force, so
             that the deformation energy cannot rise.
         geometry: ``"monge"``, or ``"small-slope"`` for the leading order in the slope.
+        loads: substrates, pressures, indenters and grips, from `sapfc.loads`.
         units: a real sheet's, from `sapfc.units`. Pictures, tables and exports then show them, and
             run files keep them; arguments and arrays stay in the model's units.
         threads: the most threads to use; by default, as many as this process is allowed.
@@ -66,6 +68,7 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
         advection: str = "material",
         force: str = "paper",
         geometry: str = "monge",
+        loads: Iterable[Load] = (),
         units: Units | None = None,
         threads: int | None = None,
         comm: Any = None,
@@ -82,6 +85,7 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
             material,
             height_mobility=height_mobility,
             geometry=geometry,
+            loads=loads,
             units=units,
             threads=threads,
             comm=comm,

@@ -18,6 +18,7 @@ from ..geometry.tensors import AS_MATRIX
 from ..grains.seeding import phase_factors
 from ..grid import Grid
 from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
+from ..loads.kinds import Load
 from ..material import Material
 from ..state import State
 from ..unit_system import Units
@@ -45,6 +46,7 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
         height_mobility: M_h; zero holds the surface fixed.
         density_mobility: M_ψ.
         geometry: ``"monge"``, or ``"small-slope"`` for the leading order in the slope.
+        loads: substrates, pressures, indenters and grips, from `sapfc.loads`.
         units: a real sheet's, from `sapfc.units`. Pictures, tables and exports then show them, and
             run files keep them; arguments and arrays stay in the model's units.
         threads: the most threads to use; by default, as many as this process is allowed.
@@ -67,6 +69,7 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
         height_mobility: float = 0,
         density_mobility: float = 1,
         geometry: str = "monge",
+        loads: Iterable[Load] = (),
         units: Units | None = None,
         threads: int | None = None,
         comm: Any = None,
@@ -82,6 +85,7 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
             material,
             height_mobility=height_mobility,
             geometry=geometry,
+            loads=loads,
             units=units,
             threads=threads,
             comm=comm,

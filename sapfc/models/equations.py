@@ -3,7 +3,7 @@
 import enum
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,6 +16,8 @@ from .._engine.storage import X, Y
 from ..errors import InputError
 from ..geometry import Surface, Symmetric, Tangent
 from ..lattice import LATTICE_SPACING
+from ..loads.energies import LoadTerms
+from ..loads.loading import Loading
 from ..material import local_stiffness
 from ..state import State
 
@@ -111,6 +113,7 @@ class Equations(ABC):
 
     Attributes:
         constants: the numbers that a state holds, by attribute.
+        loading: the loads on this layer.
     """
 
     bytes_per_point = 150
@@ -119,6 +122,8 @@ class Equations(ABC):
     """Half the range of the lattice's fields, in units of the amplitude φ of its waves."""
     coarse_share = 0.04
     """The share of the stress that is left, as a rule, once it is averaged over the atoms."""
+    gap_stiffness = 0.0
+    """Against a change of its distance from the layer below."""
     can_shear = False
     """Whether a strain may have a part off its diagonal."""
 
@@ -137,6 +142,7 @@ class Equations(ABC):
         self.height = Field(
             "height", layer, Role.HEIGHT, self.basis, model.height_mobility, False, size
         )
+        self.loading = Loading(self, model.loads)
 
     def add_field(
         self,
@@ -160,6 +166,12 @@ class Equations(ABC):
     def terms(self, surface: Surface, values: Values) -> CrystalTerms:
         """The energy, the potentials and the stress. `values` has the unknowns of all layers."""
 
+    def coupling(
+        self, layers: Sequence["Equations"], surfaces: Mapping[str, Surface], values: Values
+    ) -> dict[str, LoadTerms]:
+        """How this, the top layer, and the others load each other; by the name of the height."""
+        return {}
+
     def relaxation_rate(self, surface: Surface, field: Field, mu: Expression) -> Expression:
         """A field's rate without the advection."""
         return field.mobility * (surface.laplacian(mu) if field.is_conserved else -mu)
@@ -180,6 +192,7 @@ class Equations(ABC):
         for attribute, constant in self.constants.items():
             constant.value = getattr(state, attribute)
         self.set_time(state.time)
+        self.loading.update(state.time, state.height[self.layer])
 
     def set_time(self, time: float, strain: Reals = NO_STRAIN) -> None:
         """Apply whatever depends on time, and a `strain` on top of the model's own."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import Reals
 from .._engine.reductions import Integrals
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..geometry import GEOMETRIES
 from ..geometry.tensors import AS_MATRIX
 from ..grid import Grid
 from ..lattice import WAVE_VECTORS
+from ..loads.kinds import Load
+from ..loads.records import describe_loads
+from ..loads.vetting import as_loads
 from ..material import Material
 from ..state import Energy, Rates, State
 from ..unit_system import Units
@@ -28,10 +31,12 @@ MODELS: dict[str, type["Model"]] = {}
 """Each model by the name under which it is stored."""
 
 _UNSTORED = ("grid", "material", "threads", "comm")
+_UNSOLVED = ("rates", "normal_force", "chemical_potential", "energy", "energy_density", "stress")
 # At these values an option is left out of the parameters, which are then those of version 0.1.
-_OMITTED: dict[str, Any] = {"poisson_ratio": 1 / 3, "units": None}
+_OMITTED: dict[str, Any] = {"poisson_ratio": 1 / 3, "units": None, "loads": ()}
 _DESCRIPTIONS: dict[str, Callable[[Any], Any]] = {
     "strain": describe_strain,
+    "loads": describe_loads,
     "units": lambda units: {"length": units.length, "energy": units.energy},
 }
 
@@ -60,6 +65,7 @@ class Model:
         *,
         height_mobility: float = 0,
         geometry: str = "monge",
+        loads: Iterable[Load] = (),
         units: Units | None = None,
         threads: int | None = None,
         comm: Any = None,
@@ -79,6 +85,8 @@ class Model:
         size = sum(each.bytes_per_point for each in self._equations)
         behind.workspace.require(size, f"The {type(self).__name__} model")
         self.slab = behind.workspace.slab
+        self.loads = as_loads(loads, behind.workspace, len(self._equations))
+        _warn_of_overrides(type(self))
         self._discretisation = behind
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -90,7 +98,8 @@ class Model:
         return _rebuild, (type(self), self._arguments())
 
     def __repr__(self) -> str:
-        options = "".join(f", {name}={value!r}" for name, value in self._described().items())
+        shown = self._described() | ({"loads": list(self.loads)} if self.loads else {})
+        options = "".join(f", {name}={value!r}" for name, value in shown.items())
         return f"{type(self).__name__}({self.grid}, {self.material}{options})"
 
     def replace(self, **changes: Any) -> Self:
@@ -159,12 +168,20 @@ class Model:
             lambda terms, *_: Integrals(behind.workspace, terms.energy_integrands()),
             flat_path=True,
         )
-        means, parts = behind.mean_densities(behind.checked(state)), integrals.reshape(-1, 4)
+        means, count = behind.mean_densities(behind.checked(state)), 4 * len(layers)
+        own, loads, between = np.split(integrals, [count, count + len(self.loads)])
+        parts = own.reshape(-1, 4)
         bulk = float(parts[:, 3] @ [x.bulk_energy(m) for x, m in zip(layers, means, strict=True)])
         elastic, local, bending, area = parts.sum(axis=0).tolist()
-        deformation = elastic + bending + (local - bulk)
+        deformation = elastic + bending + (local - bulk) + float(loads.sum() + between.sum())
         return Energy(
-            elastic=elastic, local=local, bending=bending, deformation=deformation, area=area
+            elastic=elastic,
+            local=local,
+            bending=bending,
+            deformation=deformation,
+            area=area,
+            loads=tuple(self._in_order(loads).tolist()),
+            interlayer=float(between.sum()),
         )
 
     def energy_density(self, state: State) -> Reals:
@@ -238,6 +255,31 @@ class Model:
         integrals = self._discretisation.evaluate("mean stress", state, build)[1]
         return integrals[AS_MATRIX] / (self.grid.lx * self.grid.ly)
 
+    def load_forces(self, state: State) -> Reals:
+        """Add up the force of each load on the sheet.
+
+        Args:
+            state: a state of this model.
+
+        Returns:
+            A row (F_x, F_y, F_z) for each load, in energies per length. F_x and F_y are those of
+            grips and indenters; other loads have zeros there.
+        """
+
+        def build(terms: Terms, *_: Any) -> Integrals:
+            parts = [part for load in terms.loads for part in (*load.sideways, -load.slope)]
+            return Integrals(self._discretisation.workspace, parts)
+
+        if not self.loads:
+            return np.zeros((0, 3))
+        forces = self._discretisation.evaluate("load forces", state, build, with_mean=True)[1]
+        return self._in_order(forces.reshape(-1, 3))
+
+    def _in_order(self, by_layer: Reals) -> Reals:
+        """A row for each of `loads`, from those of one layer after another."""
+        layers = [load.layer % len(self._equations) for load in self.loads]
+        return by_layer[np.argsort(np.argsort(layers, kind="stable"))]
+
     def _on_layers(self, name: str, state: State, parts: Any, with_mean: bool = False) -> Reals:
         """The `parts(terms, height)` of a quantity, each with the shape of the state's height."""
 
@@ -259,6 +301,14 @@ class Model:
     def _described(self) -> dict[str, Any]:
         options = _without_defaults({name: getattr(self, name) for name in self._options})
         return {k: _DESCRIPTIONS[k](x) if k in _DESCRIPTIONS else x for k, x in options.items()}
+
+
+def _warn_of_overrides(kind: type[Model]) -> None:
+    if changed := [name for name in _UNSOLVED if getattr(kind, name) is not getattr(Model, name)]:
+        warn(
+            f"{kind.__name__} overrides {' and '.join(changed)}, which the solvers do not call, so "
+            "its runs will not change. To add a force, pass loads=[sapfc.loads.Potential(V, dV)]."
+        )
 
 
 def _without_defaults(options: dict[str, Any]) -> dict[str, Any]:

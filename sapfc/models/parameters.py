@@ -6,6 +6,7 @@ from typing import Any
 from .. import _checks
 from ..errors import InputError
 from ..grid import Grid
+from ..loads.records import restore_loads
 from ..material import Material
 from ..unit_system import Units
 from .model import MODELS, Model
@@ -28,6 +29,8 @@ def model_from_parameters(
         arguments["grid"] = Grid(**arguments["grid"])
         arguments["material"] = Material(**arguments["material"])
         arguments |= {"units": units_of(parameters)} if "units" in arguments else {}
+        if "loads" in arguments:
+            arguments["loads"] = restore_loads(arguments["loads"], arguments["grid"])
         if strain is not None:
             arguments["strain"] = strain
         elif "strain" in arguments:

@@ -19,11 +19,11 @@ from numpy.typing import NDArray
 from .._checks import Complexes, Reals
 from .._engine.vector import Vector, VectorSpace
 from .._engine.workspace import Workspace
-from ..dislocation import Dislocation, windings
+from ..dislocation import Dislocation, by_layer, windings
 from ..grid import Grid
 from ..lattice import LATTICE_SPACING
-from ..material import core_size, crystal_root
-from .equations import Equations
+from ..material import Material, core_size, crystal_root
+from .equations import Equations, Field
 
 # K / (A a²): stiff enough that a core gives way before the spring does.
 _STIFFNESS = 0.75
@@ -37,27 +37,25 @@ class _Window(NamedTuple):
     field: str
     points: tuple[NDArray[np.intp], NDArray[np.intp]]
     weights: Complexes
+    stiffness: float
+    bulk: float
 
 
 class Pins:
     """The pins' contribution to the chemical potential, in `forces`."""
 
     def __init__(
-        self, workspace: Workspace, equations: Equations, cores: Sequence[Dislocation]
+        self, workspace: Workspace, layers: Sequence[Equations], cores: Sequence[Dislocation]
     ) -> None:
-        self._workspace, material, waves = workspace, equations.material, equations.lattice_waves()
-        self.forces = VectorSpace(
-            workspace, {f.name: f.basis.is_complex for f, _ in waves}
-        ).vector()
-        self._stiffness = _STIFFNESS * material.A * LATTICE_SPACING**2
-        self._core_size, self._bulk = core_size(material), (crystal_root(material, 0.0) or 0) ** 2
-        self.energy = 0.0
-        # A density's cores are held by its atoms.
-        may_slip = self._bulk and waves[0][0].basis.is_complex
+        self._workspace, self.energy = workspace, 0.0
+        waves = [each.lattice_waves() for each in layers]
+        kinds = {field.name: field.basis.is_complex for each in waves for field, _ in each}
+        self.forces = VectorSpace(workspace, kinds).vector()
         self._windows = [
-            self._window(core, field.name, k, turns if may_slip and is_paired else 0)
-            for core, is_paired in zip(cores, _in_close_pairs(workspace.grid, cores), strict=True)
-            for (field, k), turns in zip(waves, windings(core), strict=True)
+            self._window(equations.material, core, field, k, turns, is_paired)
+            for equations, own in zip(layers, by_layer(cores, len(layers)), strict=True)
+            for core, is_paired in zip(own, _in_close_pairs(workspace.grid, own), strict=True)
+            for (field, k), turns in zip(equations.lattice_waves(), windings(core), strict=True)
             if turns
         ]
 
@@ -70,26 +68,38 @@ class Pins:
             row[: len(window.weights)] = [np.vdot(each, f) for each in window.weights]
             forces[window.field][window.points] = 0
         averages = self._workspace.communicator.sum(sums) * (grid.dx * grid.dy)
-        self.energy = self._stiffness * float(np.sum(np.abs(averages[:, 0]) ** 2))
+        self.energy = 0.0
         for window, (centre, along, against) in zip(self._windows, averages, strict=True):
-            force: Any = self._stiffness * centre * window.weights[0]
+            self.energy += window.stiffness * abs(centre) ** 2
+            force: Any = window.stiffness * centre * window.weights[0]
             if len(window.weights) > 1:
-                lack = max(_LEAST_WINDING - (abs(along) ** 2 - abs(against) ** 2) / self._bulk, 0)
-                self.energy += 3 * self._stiffness * self._bulk * lack**2
+                lack = max(_LEAST_WINDING - (abs(along) ** 2 - abs(against) ** 2) / window.bulk, 0)
+                self.energy += 3 * window.stiffness * window.bulk * lack**2
                 winding = along * window.weights[1] - against * window.weights[2]
-                force -= 6 * self._stiffness * lack * winding
+                force -= 6 * window.stiffness * lack * winding
             target = forces[window.field]
             target[window.points] += force if target.dtype.kind == "c" else 2 * force.real
 
-    def _window(self, core: Dislocation, field: str, k: Reals, turns: int) -> _Window:
+    def _window(
+        self,
+        material: Material,
+        core: Dislocation,
+        field: Field,
+        k: Reals,
+        turns: int,
+        is_paired: bool,
+    ) -> _Window:
+        bulk = (crystal_root(material, 0.0) or 0) ** 2
+        # A density's cores are held by its atoms.
+        may_slip = is_paired and bulk and field.basis.is_complex and abs(turns) == 1
         grid, slab = self._workspace.grid, self._workspace.slab
         # A window on the density must be wide enough to tell the three waves apart.
         least = LATTICE_SPACING / 2 if k.any() else 0.6 * max(grid.dx, grid.dy)
-        width = max(least, 1.2 * self._core_size)
+        width = max(least, 1.2 * core_size(material))
         indices, places = [], []
-        for points, centre, length in ((slab.y, core.y, grid.ly), (slab.x, core.x, grid.lx)):
-            offsets = (points - centre + length / 2) % length - length / 2
-            indices.append(np.flatnonzero(np.abs(offsets) < (9 if turns else 6) * width))
+        for along, centre, length in ((slab.y, core.y, grid.ly), (slab.x, core.x, grid.lx)):
+            offsets = (along - centre + length / 2) % length - length / 2
+            indices.append(np.flatnonzero(np.abs(offsets) < (9 if may_slip else 6) * width))
             places.append(offsets[indices[-1]])
         y, x = places[0][:, None], places[1]
 
@@ -98,10 +108,14 @@ class Pins:
             return np.exp(exponent) / (2 * np.pi * width**2)
 
         weights = [bell(width)]
-        if abs(turns) == 1:
+        if may_slip:
             z = (x + 1j * turns * y) / (2 * width)
             weights += [bell(2 * width) * z, bell(2 * width) * z.conj()]
-        return _Window(field, (indices[0][:, None], indices[1]), np.array(weights))
+        points, stiffness = (
+            (indices[0][:, None], indices[1]),
+            _STIFFNESS * material.A * LATTICE_SPACING**2,
+        )
+        return _Window(field.name, points, np.array(weights), stiffness, bulk)
 
 
 def _in_close_pairs(grid: Grid, cores: Sequence[Dislocation]) -> list[bool]:
@@ -109,7 +123,7 @@ def _in_close_pairs(grid: Grid, cores: Sequence[Dislocation]) -> list[bool]:
     from scipy.spatial import KDTree
 
     box = np.array([grid.lx, grid.ly])
-    places = np.array([(core.x, core.y) for core in cores]) % box % box
+    places = np.array([(core.x, core.y) for core in cores]).reshape(-1, 2) % box % box
     distances, nearest = KDTree(places, boxsize=box).query(places, k=[2])
     return [
         distance < _CLOSE and math.hypot(*np.add(core.burgers, cores[other].burgers)) < 1

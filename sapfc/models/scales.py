@@ -169,6 +169,9 @@ def _whole_state(model: Model, state: State) -> State:
 
 def _shared(model: Model, scale: float) -> dict[str, Any]:
     """The options that carry over to a model whose lengths are `scale` times as long."""
+    if model.loads:
+        message = "The new model has none of the loads; make them for its grid, and use replace."
+        warnings.warn(message, SapfcWarning, stacklevel=3)
     units = model.units and dataclasses.replace(model.units, length=model.units.length / scale)
     options = {name: getattr(model, name) for name in ("height_mobility", "geometry", "threads")}
     return options | {"units": units}

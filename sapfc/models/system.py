@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyadd
 
 from .. import _checks
 from .._checks import Reals
@@ -18,6 +19,7 @@ from ..dislocation import Dislocation, as_dislocations
 from ..errors import InputError
 from ..geometry import GEOMETRIES, Plane, Surface
 from ..geometry.expanded import ExpandedMongeSurface
+from ..loads.vetting import require_balance
 from ..state import State
 from .discretisation import all_fields, arrays_of, stacked
 from .equations import Field, Role, Values
@@ -29,6 +31,8 @@ from .terms import Terms
 
 PRECISIONS = {"double": np.float64, "single": np.float32}
 DERIVATIVES = {"spectral": FourierBasis, "stencil": StencilBasis}
+# The whole range of a load counts as much as this change of strain.
+_RANGE_AS_STRAIN = 0.03
 
 
 class Linear(NamedTuple):
@@ -76,12 +80,18 @@ class System:
         self._geometry = (
             self._stencil_geometry() if self.uses_stencils else GEOMETRIES[model.geometry]
         )
-        # Single precision cannot spare digits for the sheet's distance from z = 0.
-        self._level = workspace.communicator.broadcast(
-            state.height[..., :1, :1] * (real is np.float32)
-        )
+        self.loadings = {each.height.name: each.loading for each in self.layers}
+        is_lifted = any(loading.lifts for loading in self.loadings.values())
+        # Single precision cannot spare digits for a free sheet's distance from z = 0.
+        is_levelled = real is np.float32 and not is_lifted and len(self.layers) == 1
+        self._level = workspace.communicator.broadcast(state.height[..., :1, :1] * is_levelled)
         self.is_flat = behind.is_flat(state)
-        self.moves = model.height_mobility > 0 and (may_buckle or not self.is_flat)
+        is_stirred = may_buckle or is_lifted or len(self.layers) > 1
+        self.moves = model.height_mobility > 0 and (is_stirred or not self.is_flat)
+        if self.moves and is_lifted:
+            require_balance(model.loads)
+            heights = [x.loading.start(state.time, state.height[x.layer]) for x in self.layers]
+            state = replace(state, height=np.reshape(heights, state.height.shape))
         self.fields = [
             f for f in all_fields(self.layers) if self.moves or f.role is not Role.HEIGHT
         ]
@@ -93,13 +103,17 @@ class System:
         self._constants = {name: getattr(state, name) for name in self.layers[0].constants}
         for equations in self.layers:
             equations.load(state)
+        self._stiffest = {
+            x.height.name: x.loading.stiffest(state.time, state.height[x.layer])
+            for x in self.layers
+        }
 
         self._fixed: dict[str, Surface] = {}
         if not self.moves:
             self._height = np.array(state.height[..., :1, :1] if self.is_flat else state.height)
             self._fixed = {x.height.name: self._frozen(x.height, state) for x in self.layers}
         cores = as_dislocations("pinned", pinned)
-        self.pins = Pins(workspace, self.layers[0], cores) if cores else None
+        self.pins = Pins(workspace, self.layers, cores) if cores else None
         strain = getattr(model, "strain", None)
         self._load = strain if callable(strain) else None
         self.held: HeldStress | None = None
@@ -109,17 +123,23 @@ class System:
                     "A fixed, curved surface cannot follow the sPFC's box as it changes; leave "
                     "stress out, free the height, or use the SAPFC."
                 )
+            if model.loads and not self.layers[0].can_shear:
+                raise InputError(
+                    "Loads cannot follow the sPFC's box as it changes; leave stress out."
+                )
             self.held = HeldStress(stress, self.layers, self.space.vector(np.zeros(0)), self.terms)
 
     @property
     def is_driven(self) -> bool:
-        """Whether the applied strain changes in time."""
-        return self._load is not None or self.held is not None
+        """Whether the applied strain or a load changes in time."""
+        has_moving_loads = any(loading.is_driven for loading in self.loadings.values())
+        return self._load is not None or self.held is not None or has_moving_loads
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is flat, with no pins and a constant strain."""
-        return self.is_flat and not (self.moves or self.pins or self.is_driven)
+        """Whether it is one flat layer, with no pins or loads and a constant strain."""
+        is_coupled = bool(self.model.loads) or len(self.layers) > 1
+        return self.is_flat and not (self.moves or self.pins or self.is_driven or is_coupled)
 
     @cached_property
     def linear(self) -> dict[str, Linear]:
@@ -127,7 +147,7 @@ class System:
         values = self.space.vector(np.zeros(0)).values
         heights = [each.height for each in self.layers]
         planes = {h.name: Plane(h.basis, values.get(h.name, 0)) for h in heights}
-        terms, found = Terms(self.layers, planes, values), {}
+        terms, found = Terms(self.layers, planes, values, bare=True), {}
         for equations in self.layers:
             for field in (*equations.fields, equations.height)[: None if self.moves else -1]:
                 f = values[field.name]
@@ -135,6 +155,56 @@ class System:
                 stiffness = symbol(terms.potentials[field.name], f, field.basis)
                 found[field.name] = Linear(-symbol(rate, f, field.basis), stiffness)
         return found
+
+    def decay(self, field: Field) -> Reals:
+        """−L of the exponential schemes, as a polynomial in s. It has the stiffest of the loads."""
+        mobility, stiffness = self.linear[field.name]
+        if field.role is Role.HEIGHT:
+            stiffness = self.of_modes(
+                {h.name: self.linear[h.name].stiffness for h in self.heights}
+            )[field.name]
+            support = self.supports(self._stiffest)[field.name]
+        else:
+            (loading,) = (each.loading for each in self.layers if field in each.fields)
+            support = np.max(loading.grip) * (field.role is Role.LATTICE)
+        return np.convolve(mobility, polyadd(stiffness, [support]))
+
+    def modes(self, values: Values) -> dict[str, Expression]:
+        """`values`, with the heights of two bonded layers turned into their sum and difference.
+
+        Those have a stiffness each, and keep the heights' names. To turn them again turns them
+        back.
+        """
+        if not self._is_bonded:
+            return dict(values)
+        lower, upper = (h.name for h in self.heights)
+        a, b = values[lower] * 0.5**0.5, values[upper] * 0.5**0.5
+        return {**values, lower: a + b, upper: a - b}
+
+    def of_modes(self, of_heights: dict[str, Any]) -> dict[str, Any]:
+        """What each of those has of a stiffness that each height has."""
+        if not self._is_bonded:
+            return of_heights
+        return dict.fromkeys(of_heights, sum(of_heights.values()) / 2)
+
+    def supports(self, of_loads: dict[str, float]) -> dict[str, float]:
+        """Each mode's stiffness against a uniform change, given that of each layer's loads."""
+        found = dict(self.of_modes(of_loads))
+        if self._is_bonded:
+            found[self.heights[1].name] += 2 * self.layers[1].gap_stiffness
+        return found
+
+    @property
+    def _is_bonded(self) -> bool:
+        return self.moves and self.layers[-1].gap_stiffness > 0
+
+    def keeps_mean(self, height: Field) -> bool:
+        """Whether a descent is to hold the mean of one of the `modes`, which nothing else decides."""
+        loadings = self.loadings.values() if self._is_bonded else [self.loadings[height.name]]
+        # Of two bonded layers, the first mode is the mid-plane.
+        return not any(x.anchors for x in loadings) and (
+            not self._is_bonded or height is self.heights[0]
+        )
 
     def start(self, vector: Vector) -> None:
         """Put the starting state in `vector`. Called once."""
@@ -175,8 +245,11 @@ class System:
         """Call this before running a program that reads `vector` through `terms`."""
         if self.held:
             self.held.update(vector, time)
-        elif self.is_driven:
+        elif self._load:
             self.set_time(time)
+        for name, loading in self.loadings.items():
+            if loading.is_driven:
+                loading.update(time, vector.views()[name] if self.moves else np.zeros(0))
         if self.pins:
             self.pins.update(vector)
 
@@ -190,19 +263,22 @@ class System:
         return self.held.model(vector, time) if self.held else self.model
 
     def load_change(self, start: float, stop: float, samples: Reals) -> float:
-        """How far the applied strain strays, between two times, from its value at the first.
+        """How far the applied strain, or a load in its terms, strays between two times.
 
         A function is looked at evenly, and at those of the sorted `samples` that lie between.
         """
-        if self._load is None:
+        if not self.is_driven:
             return 0.0
-        count = 8
-        if isinstance(self._load, StrainPath):
-            samples, count = self._load.times, 2
         between = samples[slice(*samples.searchsorted([start, stop]))]
-        times = [*np.linspace(start, stop, count), *between]
-        waves: Reals = np.array([self.model.wave_vectors(time) for time in times])
-        return float(np.abs(waves - waves[0]).max())
+        times = [*np.linspace(start, stop, 8), *between]
+        change = _RANGE_AS_STRAIN * max(x.change(times, samples) for x in self.loadings.values())
+        if isinstance(self._load, StrainPath):
+            kinks = self._load.times
+            times = [start, stop, *kinks[slice(*kinks.searchsorted([start, stop]))]]
+        if self._load is not None:
+            waves: Reals = np.array([self.model.wave_vectors(time) for time in times])
+            change = max(change, float(np.abs(waves - waves[0]).max()))
+        return change
 
     def state(self, vector: Vector, time: float) -> State:
         """A state with copies of the fields in `vector`."""

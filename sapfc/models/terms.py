@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from .._engine.expression import Expression, inner
 from ..geometry import Surface, Symmetric
+from ..loads.energies import LoadTerms
 from .equations import Equations, Role, Values
 
 
@@ -24,6 +25,7 @@ class Terms:
         surfaces: the surface of each, by the name of its height.
         values: the unknowns. A height that is not among them is fixed.
         springs: what pins add to the fields' potentials.
+        bare: whether to leave out all that comes from outside a layer.
 
     Attributes:
         layers: by the name of the height.
@@ -32,6 +34,8 @@ class Terms:
         relaxation_rates: the rate of each unknown without its advection.
         advection: the change of each field with its height, as the dynamics have it.
         material_advection: that which follows the material.
+        loads: the terms of each load, layer by layer.
+        support: for each height, how stiffly its loads hold it.
     """
 
     def __init__(
@@ -40,6 +44,8 @@ class Terms:
         surfaces: Mapping[str, Surface],
         values: Values,
         springs: Values | None = None,
+        *,
+        bare: bool = False,
     ) -> None:
         self.layers: dict[str, Layer] = {}
         self.surface_of: dict[str, Surface] = {}
@@ -48,10 +54,21 @@ class Terms:
         self.advection: dict[str, Expression] = {}
         self.material_advection: dict[str, Expression] = {}
         self._height_of: dict[str, str] = {}
+        self.loads: list[LoadTerms] = []
+        self.support: dict[str, Expression] = {}
+        self._coupling = {} if bare else equations[-1].coupling(equations, surfaces, values)
         for each in equations:
-            self._add(each, surfaces[each.height.name], values, springs or {})
+            loads = [] if bare else each.loading.terms(values)
+            self._add(each, surfaces[each.height.name], values, springs or {}, loads)
 
-    def _add(self, equations: Equations, surface: Surface, values: Values, springs: Values) -> None:
+    def _add(
+        self,
+        equations: Equations,
+        surface: Surface,
+        values: Values,
+        springs: Values,
+        loads: list[LoadTerms],
+    ) -> None:
         crystal, h = equations.terms(surface, values), equations.height
         kappa = equations.material.kappa
         bending = kappa / 2 * surface.mean_curvature**2
@@ -60,9 +77,13 @@ class Terms:
         )
         force = surface.elastic_force(crystal.stress, crystal.gradients)
         force += kappa * surface.bending_force() + crystal.tension * surface.area_change()
+        outside = [*loads, self._coupling.get(h.name, LoadTerms(0))]
+        force += sum(load.slope for load in outside)
+        self.support[h.name] = sum(load.stiffness for load in loads)
 
         for field in equations.fields:
             name, f, spring = field.name, values[field.name], springs.get(field.name, 0)
+            spring += surface.inv_sqrt_g * sum(load.springs.get(name, 0) for load in outside)
             self.surface_of[name] = surface
             self.potentials[name] = mu = crystal.potentials[name] + spring
             self.relaxation_rates[name] = equations.relaxation_rate(surface, field, mu)
@@ -73,9 +94,17 @@ class Terms:
                 self.advection[name] = surface.advection(
                     equations.advected_gradient(field, f, gradient)
                 )
-                # A pin pulls on the lattice that the surface advects, and so on the surface too.
+                # A spring pulls on the lattice that the surface advects, and so on the surface too.
                 force += field.multiplicity * surface.sqrt_g * inner(moved, spring)
 
+        for place, load in enumerate(equations.loading.loads if loads else ()):
+            if getattr(load, "volume", None) and h.name in values:
+                # The pressure at which the height's rate has no mean.
+                pressure = h.basis.mean(surface.sqrt_g * force)
+                if surface.sqrt_g != 1:
+                    pressure /= h.basis.mean(surface.sqrt_g)
+                force, loads[place] = force - pressure, LoadTerms(0, -pressure)
+        self.loads += loads
         self.surface_of[h.name], self.potentials[h.name] = surface, force
         if h.name in values:
             self.relaxation_rates[h.name] = surface.sqrt_g * equations.relaxation_rate(
@@ -97,6 +126,12 @@ class Terms:
         return result
 
     def energy_integrands(self) -> list[Expression]:
-        """For each layer in turn, its three energies and its area, per unit area of the box."""
+        """For each layer in turn, its three energies and its area; then each load's energy,
+        and any between the layers.
+
+        All are per unit area of the box.
+        """
         layers = self.layers.values()
-        return [part * layer.surface.sqrt_g for layer in layers for part in (*layer.energies, 1)]
+        own = [part * layer.surface.sqrt_g for layer in layers for part in (*layer.energies, 1)]
+        between = [sum(part.energy for part in self._coupling.values())] * bool(self._coupling)
+        return own + [load.energy for load in self.loads] + between

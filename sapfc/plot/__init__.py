@@ -1,11 +1,22 @@
 """Pictures and films. Each picture takes `ax=` where it can, and returns its matplotlib figure."""
 
 from .films import film
-from .histories import energy, tracks
+from .histories import energy, force_depth, tracks
 from .maps import field, sheet
 from .mesh import lattice
 from .relief import surface
 from .summary import overview
 from .tables import curves
 
-__all__ = ["curves", "energy", "field", "film", "lattice", "overview", "sheet", "surface", "tracks"]
+__all__ = [
+    "curves",
+    "energy",
+    "field",
+    "film",
+    "force_depth",
+    "lattice",
+    "overview",
+    "sheet",
+    "surface",
+    "tracks",
+]

@@ -1,4 +1,4 @@
-"""What happened over a run: the energy and the dislocations' tracks."""
+"""What happened over a run: the energy, an indenter's force and the dislocations' tracks."""
 
 from collections.abc import Iterable
 
@@ -15,7 +15,10 @@ from .. import _checks
 from ..analysis import Track, inputs, periodic, track_dislocations
 from ..analysis.inputs import Region
 from ..dislocation import Dislocation
+from ..errors import InputError
 from ..io.run_file.reader import Run
+from ..loads import Indenter
+from ..loads.path import at
 from ..unit_system import labelled, scale
 from . import canvas
 from .colouring import widened
@@ -69,6 +72,36 @@ def energy(
     ax.ticklabel_format(useMathText=True, scilimits=(-3, 5))
     if len(names) > 1:
         ax.legend(frameon=False, fontsize=canvas.TICK_SIZE)
+    return canvas.finish(ax, title)
+
+
+def force_depth(
+    run: Run, *, load: int | None = None, ax: Axes | None = None, title: str | None = None
+) -> Figure:
+    """An indenter's force against its depth, which counts from the sheet's first mean height.
+
+    Args:
+        run: a stored run, from `sapfc.load`.
+        load: the indenter's place among the model's loads; by default that of the first one.
+        ax: the axes to draw on; by default those of a new figure.
+        title: plain text above the picture, wrapped and cut to three lines.
+
+    Returns:
+        The matplotlib figure.
+    """
+    units, records = _checks.instance("run", run, Run).model.units, run.model.loads
+    indenters = {n: each for n, each in enumerate(records) if isinstance(each, Indenter)}
+    number = min(indenters, default=-1) if load is None else load
+    if number not in indenters or len(records) != run.load_force.shape[1]:
+        raise InputError(
+            "This needs an Indenter, in a run without a Potential; plot run.load_force yourself."
+        )
+    start = run[0].height.reshape(-1, *run.grid.shape)[indenters[number].layer].mean()
+    depths = np.array([start - at(indenters[number].position, time)[2] for time in run.times])
+    ax = canvas.plane_axes(ax, (3.6, 2.6))
+    forces = -run.load_force[:, number, 2] * scale(units, "nN")
+    ax.plot(depths * scale(units, "nm"), forces, color=canvas.LINE_COLOURS[0], lw=1.3)
+    ax.set(xlabel=labelled("depth", units, "nm"), ylabel=labelled("force", units, "nN"))
     return canvas.finish(ax, title)
 
 

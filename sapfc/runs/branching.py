@@ -53,7 +53,8 @@ class Branch:
     ) -> None:
         with together(Communicator(machine["comm"])):
             self._parent = parent = RunFile(path)
-        if parent.preparing or parent.model_class or parent.parameters.get("strain") == "callable":
+        has_functions = parent.has_potential or parent.parameters.get("strain") == "callable"
+        if parent.preparing or parent.model_class or has_functions:
             raise InputError(
                 f"{path} is still preparing, or needs a class or a function of its own; resume "
                 "it, or go on from its frame in Python."

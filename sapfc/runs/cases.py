@@ -117,7 +117,7 @@ def _finer_grids(cases: list[Case]) -> Iterator[tuple[int, tuple[int, int]]]:
     for index, case in enumerate(cases):
         settings = case.configuration.settings()
         grid, crystal = settings.get("grid"), settings.get("crystal", {})
-        arrays = [table for table in settings.get("surface", []) if table["kind"] == "array"]
+        arrays = [table for table in _tables_in(settings) if table.get("kind") == "array"]
         # A file that holds a field refuses any grid but its own.
         if grid is not None and "points" not in grid and "file" not in crystal and not arrays:
             causes = {**settings["material"], "kappa": 0}, crystal.get("mean_density")
@@ -163,6 +163,16 @@ def _with(data: Any, steps: list[str], value: Any, key: str) -> Any:
     return [_with(x, rest, value, key) if i == int(step) else x for i, x in enumerate(data)]
 
 
+def _tables_in(value: Any) -> Iterator[dict[str, Any]]:
+    """All the tables of some settings, however deep."""
+    if isinstance(value, dict):
+        yield value
+    for entry in (
+        value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    ):
+        yield from _tables_in(entry)
+
+
 def _fingerprint(case: Configuration, digests: dict[Path, str]) -> str:
     settings = case.settings()
     settings.pop("title", None)
@@ -170,10 +180,7 @@ def _fingerprint(case: Configuration, digests: dict[Path, str]) -> str:
         settings["model"] |= inherited_options(case, settings)
     for table, key in _INCIDENTAL:
         settings.get(table, {}).pop(key, None)
-    for table in (
-        *settings.get("surface", []),
-        *(settings.get(t, {}) for t in ("crystal", "atoms")),
-    ):
+    for table in _tables_in(settings):
         if "file" in table:
             path = case.locate(table["file"])
             # A file that cannot be read fails its own case later, with a better message.

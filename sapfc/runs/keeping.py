@@ -47,7 +47,7 @@ def titled(title: str) -> dict[str, str]:
 
 def plain_dislocations(cores: Iterable[Dislocation]) -> list[dict[str, Any]]:
     """Dislocations as JSON holds them."""
-    return [{"x": core.x, "y": core.y, "burgers": core.burgers} for core in cores]
+    return [{k: x for k, x in vars(core).items() if k != "layer" or x} for core in cores]
 
 
 def pins_of(record: Mapping[str, Any]) -> list[Dislocation]:

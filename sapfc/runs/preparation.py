@@ -15,6 +15,8 @@ from .._checks import Reals
 from .._engine.machine import Communicator
 from ..errors import SapfcWarning
 from ..io.solver_record import NUMERICAL_OPTIONS
+from ..loads.kinds import Grip
+from ..loads.path import at
 from ..models import Model
 from ..solvers import Result, descend, make_stepper, warn_at_start
 from ..state import State
@@ -67,7 +69,7 @@ def _while_preparing(reason: str) -> str:
 
 
 class _Preparation:
-    """Forms the cores while the surface and the strain are held. It is the loop's store, too."""
+    """Forms the cores while surface, strain and grips are held. It is the loop's store, too."""
 
     def __init__(
         self,
@@ -80,6 +82,11 @@ class _Preparation:
         self._seed, self._stage, self._keeping, self._stored = seed, stage, keeping, stored
         self._writer, self._pinned, self._has_file = keeping.writer, pins_of(stage), False
         held: dict[str, Any] = {"height_mobility": 0}
+        if model.loads:
+            grips = (load for load in model.loads if isinstance(load, Grip))
+            held["loads"] = [
+                dataclasses.replace(x, displacement=at(x.displacement, 0)) for x in grips
+            ]
         if hasattr(model, "strain_at"):
             held["strain"] = model.strain_at(0.0)
         self._model = model.replace(**held)

@@ -48,8 +48,9 @@ def resume(
         observers: as in `evolve`; they see only new frames. Functions cannot be stored, so a run
             that had observers warns unless it gets some again, or an empty list.
         strain: the function of time that the model had as its strain E, if it had one.
-        model: the run's model, in place of `strain`, `threads` and `comm`. A subclass of your own
-            needs it, unless the class is defined already and takes no further arguments.
+        model: the run's model, in place of `strain`, `threads` and `comm`. A `Potential` needs it.
+            So does a subclass of your own, unless the class is defined already and takes no further
+            arguments.
         progress: whether to show a bar; by default only on a terminal or in a notebook.
         wall_limit: seconds after which to stop with a checkpoint.
         checkpoint_every: seconds between checkpoints; by default, as the run had it.
@@ -198,7 +199,7 @@ def stored_model(path: Path, *, strain: Any = None, threads: int | None, comm: A
     model = stored.model(strain=strain, threads=threads, comm=comm)
     if model is None:
         raise InputError(
-            f"{path} was computed with the class {stored.model_class}, which cannot be rebuilt "
+            f"{path} was computed with {stored.missing}, which cannot be rebuilt "
             "from the file. Make that model in Python, and call sapfc.resume(path, model=model)."
         )
     return model
@@ -211,12 +212,15 @@ def _require_model_of(path: Path, model: Model) -> None:
     if added := given.keys() - expected.keys():
         # An option that is newer than the file was at its default.
         strain = getattr(model, "strain", None)
-        plain = model_from_parameters(expected, strain=strain, comm=model.comm)
+        plain = model_from_parameters(
+            {k: x for k, x in expected.items() if k != "loads"}, strain=strain, comm=model.comm
+        )
         expected = {name: plain_parameters(plain).get(name) for name in added} | expected
     for name, value in expected.items():
         if given.get(name) != value:
             raise InputError(
-                f"The model's {name} is {given.get(name)}, but {path} has {value}. To change it, "
+                f"The model's {name} is {given.get(name)!s:.300}, but {path} has {value!s:.300}. "
+                f"To change it, "
                 "start a new run from one of its frames."
             )
 

@@ -4,8 +4,8 @@ Every dataset is contiguous and has its full size from the start. The HDF5 metad
 written once and never again: a frame is raw bytes at known offsets, then a larger frame count.
 Nothing that a kill or a full disk interrupts can make the file unreadable.
 
-Version 2 adds reduced frames, the [prepare] stage and the name of a user's model class. A file that
-needs none of them is written as version 1.
+Version 2 adds reduced frames, stages, loads, bilayers, further options and the name of a user's
+model class. A file that needs none of them is written as version 1.
 """
 
 import contextlib
@@ -37,17 +37,22 @@ _SIGNS_OF_DAMAGE = (
     OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError, ArithmeticError
 )  # fmt: skip
 
-# The shape of each series' entry for one frame.
-SERIES: dict[str, tuple[int, ...]] = {
-    "time": (),
-    **{f"energy/{name}": () for name in ENERGIES},
-    "mean_stress": (2, 2),
-    "strain": (2, 2),
-}
-
 Arrays = Mapping[str, NDArray[Any]]
 Checkpoint = tuple[dict[str, NDArray[Any]], NDArray[np.float64]]
 Layout = dict[str, tuple[tuple[int, ...], np.dtype]]
+
+
+def series_of(parameters: Mapping[str, Any]) -> dict[str, tuple[int, ...]]:
+    """The shape of each series' entry for one frame of a model."""
+    loads, is_bilayer = len(parameters.get("loads", ())), parameters["model"] == "bilayer"
+    energies = [*ENERGIES, *["external"] * bool(loads), *["interlayer"] * is_bilayer]
+    return {
+        "time": (),
+        **{f"energy/{name}": () for name in energies},
+        "mean_stress": (2, 2),
+        "strain": (2, 2),
+        **({"loads/energy": (loads,), "loads/force": (loads, 3)} if loads else {}),
+    }
 
 
 def state_of(arrays: Arrays, time: float, kind: type[State] = State) -> State:
@@ -80,15 +85,20 @@ def stacked(grid: Grid, arrays: Arrays, count: int) -> Layout:
 
 
 def layout_of(
-    grid: Grid, state: State, frames: int, checkpoint: Checkpoint | None, reduction: Reduction
+    parameters: Mapping[str, Any],
+    state: State,
+    frames: int,
+    checkpoint: Checkpoint | None,
+    reduction: Reduction,
 ) -> Layout:
     """All datasets of a run with room for `frames` frames."""
+    grid = Grid(**parameters["grid"])
     real, whole, unsigned = np.dtype(float), np.dtype(np.int64), np.dtype(np.uint64)
     layout: Layout = {
         "frame_count": ((), whole),
         "stop_reason": ((), np.dtype(f"S{REASON_BYTES}")),
         "planned_time": ((frames,), real),
-        **{name: ((frames, *shape), real) for name, shape in SERIES.items()},
+        **{name: ((frames, *shape), real) for name, shape in series_of(parameters).items()},
         "checksum/series": ((frames,), unsigned),
         "checksum/frames": ((frames,), unsigned),
         **stacked(grid, reduction.arrays(state), frames),

@@ -6,13 +6,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import overload
 
+import numpy as np
+
 from ..._checks import Reals
 from ..._engine.machine import require_memory
 from ...errors import SapfcWarning
 from ...models import Model, StrainPath
 from ...state import State
 from .._shared import as_path
-from .layout import ENERGIES
 from .stored import RunFile
 
 
@@ -29,7 +30,10 @@ class Run(Sequence[State]):
         title: the title given to the run.
         grid: that of `model`.
         times: the time t of each frame, in the model's time.
-        energy: "elastic", "local", "bending", "total" and "deformation", one value to a frame.
+        energy: "elastic", "local", "bending", "total" and "deformation", one value to a frame;
+            with loads also "external", and in a bilayer "interlayer".
+        load_energy: that of each load, shape ``(frames, loads)``.
+        load_force: the total force of each on the sheet, shape ``(frames, loads, 3)``.
         mean_stress: the stress σ averaged over the sheet, shape ``(frames, 2, 2)``.
         strain: the applied strain E, shape ``(frames, 2, 2)``.
         reason: why the run stopped; empty if it is still going or was killed.
@@ -44,7 +48,13 @@ class Run(Sequence[State]):
         self.title, self.configuration = file.title, file.configuration
         self.grid = file.grid_at(-1)
         self.times: Reals = file.times
-        self.energy: dict[str, Reals] = {name: file.series[f"energy/{name}"] for name in ENERGIES}
+        self.energy: dict[str, Reals] = {
+            name.removeprefix("energy/"): x
+            for name, x in file.series.items()
+            if name.startswith("energy/")
+        }
+        self.load_energy: Reals = file.series.get("loads/energy", np.zeros((len(self.times), 0)))
+        self.load_force: Reals = file.series.get("loads/force", np.zeros((len(self.times), 0, 3)))
         self.mean_stress: Reals = file.series["mean_stress"]
         self.strain: Reals = file.series["strain"]
         self.reason: str = file.reason
@@ -72,14 +82,14 @@ class Run(Sequence[State]):
         follows = "stress" in file.solver and "strain" in file.parameters
         if follows or file.parameters.get("strain") == "callable":
             strain = StrainPath(self.times, self.strain) if len(self) > 1 else self.strain[0]
-        model, name = file.model(strain=strain), file.model_class
+        model = file.model(strain=strain)
         if model is None:
             model = file.model(strain=strain, plain=True)
             assert model is not None
             warnings.warn(
-                f"{self.path} was computed with the class {name}, which cannot be rebuilt here, so "
-                f"this is a plain {type(model).__name__} without its changes. Define that class "
-                "first, or use your own model on the frames.",
+                f"{self.path} was computed with {file.missing}, which cannot be rebuilt here, so "
+                f"this is a plain {type(model).__name__} without its changes. Use your own model "
+                "on the frames, or define a class first.",
                 SapfcWarning,
                 stacklevel=3,
             )

@@ -15,6 +15,7 @@ from ..._checks import Reals
 from ..._engine.machine import Communicator, OutOfMemory, require_memory
 from ...errors import FileError, InputError
 from ...grid import Grid
+from ...loads.records import has_functions
 from ...models import Model
 from ...state import State
 from .._shared import together
@@ -64,9 +65,12 @@ class RunFile:
             room = len(file["planned_time"])
             if not 1 <= count <= room:
                 raise ValueError(f"it claims {count} frames")
+            self.parameters = json_object("model", file.attrs["model"])
+            _checks.instance("model.model", self.parameters["model"], str)
+            self.has_potential = has_functions(self.parameters.get("loads", ()))
             self.series: dict[str, Reals] = {
                 name: dataset(file, name, (room, *shape), "f")[:count].astype(float)
-                for name, shape in run_format.SERIES.items()
+                for name, shape in run_format.series_of(self.parameters).items()
             }
             words = [values.reshape(count, -1).view(np.uint64) for values in self.series.values()]
             expected = dataset(file, "checksum/series", (room,), "u")[:count]
@@ -79,8 +83,6 @@ class RunFile:
             self.title = text_of(file.attrs["title"])
             self.configuration = text_of(file.attrs["configuration"])
             self.model_class = text_of(file.attrs.get("model_class", ""))
-            self.parameters = json_object("model", file.attrs["model"])
-            _checks.instance("model.model", self.parameters["model"], str)
             self.solver = solver_record(file.attrs["solver"])
             self.grid = Grid(**self.parameters["grid"])
             if self.grid.nx * self.grid.ny > file.id.get_filesize() * MOST_COMPRESSION / 8:
@@ -93,13 +95,25 @@ class RunFile:
         return {"title": self.title, "configuration": self.configuration}
 
     def model(self, *, plain: bool = False, **options: Any) -> Model | None:
-        """The model, or None if it is of a user's class that cannot be rebuilt."""
+        """The model, or None if it needs a user's class or functions, unless it is `plain`."""
+        parameters = self.parameters
+        if self.has_potential:
+            if not plain:
+                return None
+            parameters = parameters | {
+                "loads": [x for x in parameters["loads"] if not has_functions([x])]
+            }
         try:
-            return rebuilt("" if plain else self.model_class, self.parameters, **options)
+            return rebuilt("" if plain else self.model_class, parameters, **options)
         except OutOfMemory:
             raise
         except (InputError, AttributeError) as error:
             raise InputError(f"Cannot build the model of {self.path}: {error}") from None
+
+    @property
+    def missing(self) -> str:
+        """What keeps its model from being rebuilt."""
+        return "a Potential" if self.has_potential else f"the class {self.model_class}"
 
     def strained(self, model: Model, number: int) -> Model:
         """The run's `model` as it was at one frame of a run that holds a stress."""

@@ -112,7 +112,9 @@ class RunWriter:
 
     def require_space(self, state: State, frames: int, options: Mapping[str, Any]) -> None:
         """Refuse now, and not after the work, a file that is to be made later and will not fit."""
-        layout = run_format.layout_of(self.model.grid, state, frames, None, Reduction.of(options))
+        layout = run_format.layout_of(
+            self.model.parameters(), state, frames, None, Reduction.of(options)
+        )
         with self._writing():
             self._require_space(layout)
 
@@ -128,10 +130,16 @@ class RunWriter:
         strain_at = getattr(strained, "strain_at", lambda _: resizing)
         series = {
             "time": state.time,
-            **{f"energy/{name}": getattr(energy, name) for name in run_format.ENERGIES},
+            **{
+                name: getattr(energy, name[7:])
+                for name in self._layout
+                if name.startswith("energy/")
+            },
             "mean_stress": strained.mean_stress(state),
             "strain": strain_at(state.time),
         }
+        if strained.loads:
+            series |= {"loads/energy": energy.loads, "loads/force": strained.load_forces(state)}
         if index in (0, self._layout["time"][0][0] - 1):
             self.keep_exact(state)
         total = self._put_all(self._reduction.arrays(state), index)
@@ -181,8 +189,9 @@ class RunWriter:
         self, solver: Mapping[str, Any], frames: int, state: State, checkpoint: Checkpoint | None
     ) -> Layout:
         self._reduction = Reduction.of(solver)
-        grid = self.model.grid
-        self._layout = run_format.layout_of(grid, state, frames, checkpoint, self._reduction)
+        self._layout = run_format.layout_of(
+            self.model.parameters(), state, frames, checkpoint, self._reduction
+        )
         return self._layout
 
     def _lay_out(self, texts: Mapping[str, str], solver: Mapping[str, Any], planned: Reals) -> None:

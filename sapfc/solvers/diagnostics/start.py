@@ -39,8 +39,8 @@ def _lost_seed(system: System, state: State) -> str | None:
         f = arrays[field.name]
         first = communicator.broadcast(f[0, 0])
         seed = float(communicator.max(np.abs(f - first).max()))
-        # A height counts from its own level.
-        offset = 0 if field.role is Role.HEIGHT else abs(first)
+        # A free height counts from its own level.
+        offset = 0 if field.role is Role.HEIGHT and not system.model.loads else abs(first)
         if _ROUNDING_OF_A_DOUBLE * abs(first) < seed < max(_FAINTEST * offset, _SMALLEST):
             return f"a seed of {seed:.1g} in the {field.attribute.replace('_', ' ')}"
     return None

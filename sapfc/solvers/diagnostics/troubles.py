@@ -8,6 +8,7 @@ import numpy as np
 from ...dislocation import Dislocation
 from ...errors import warn
 from ...lattice import LATTICE_SPACING
+from ...loads.kinds import Grip, Indenter, Potential, arguments
 from ...models import Model
 from ...state import State
 from .quality import inspect
@@ -63,6 +64,16 @@ def _loose_cores(model: Model, state: State, pinned: Sequence[Dislocation]) -> l
     return loose
 
 
+def _is_uneven(model: Model) -> bool:
+    """Whether something can bend a sheet that is flat."""
+    return any(
+        isinstance(load, Indenter | Potential)
+        or any(np.ndim(x) == 2 for x in arguments(load).values())
+        for load in model.loads
+        if not isinstance(load, Grip)
+    )
+
+
 def _refinement(middle: float, tail: float, allowed: float) -> float:
     """How much finer a grid must be, if the spectrum goes on falling as from `middle` to `tail`."""
     decay = max(2 * math.log(max(middle / tail, 1)), _LEAST_DECAY)
@@ -95,7 +106,12 @@ def _troubles(model: Model, state: State, starting: bool, derivatives: str) -> d
             "the box's edge than anywhere inside. Make it periodic, for example with "
             "HeightMap.to_surface or the functions of sapfc.surfaces."
         )
-    if starting and model.height_mobility and quality.is_flat:
+    is_lifted = any(not isinstance(load, Grip) for load in model.loads)
+    if starting and is_lifted and not model.height_mobility:
+        found["idle loads"] = (
+            "The surface is fixed, so only a Grip can act on it; give the model a height_mobility."
+        )
+    if starting and model.height_mobility and quality.is_flat and not _is_uneven(model):
         found["flat"] = (
             "The sheet starts exactly flat, where no force can lift it, so it will never buckle. "
             "Seed the height, for example with sapfc.surfaces.rough, or set height_mobility=0."

@@ -35,23 +35,32 @@ def moduli(system: System, patterns: Reals) -> list[Moduli]:
 def stiffnesses(system: System, crystals: list[Moduli], measured: Reals) -> dict[str, Reals]:
     """For each field, a positive polynomial in s = |w + k|² that resembles its Hessian.
 
+    Those of the heights are for their `System.modes`, and lack their `supports`.
+
     `measured` has the stress and the curvature of each layer.
     """
     found = {name: np.append(x.stiffness, [0, 0]) for name, x in system.linear.items()}
     longest = longest_wave(system)
-    for equations, crystal, (stress, curvature) in zip(
+    for equations, crystal, (stress, curvature, *_) in zip(
         system.layers, crystals, measured, strict=True
     ):
         for field in equations.fields:
             stiffness = found[field.name] = found[field.name][:-2]
             stiffness[0] += crystal.contrast if field.role is Role.SCALAR else crystal.stiffening
+            stiffness[0] += np.mean(equations.loading.grip) * (field.role is Role.LATTICE)
         if (name := equations.height.name) in found:
             # A curved sheet stretches when it moves, but sliding relieves most of that.
             kappa, stretching = found[name][2], 3 * crystal.shear
             stress *= equations.coarse_share
             floor = longest * (stress + longest * (kappa + stretching)) + 1e-200
             found[name] = np.array([0.15 * (stretching * curvature**2 + floor), stress, kappa])
-    return found
+    return found | system.of_modes({h.name: found[h.name] for h in system.heights})
+
+
+def supports(system: System, measured: Reals) -> dict[str, float]:
+    """What loads and other layers add to the first coefficient of each height's polynomial."""
+    of_loads = zip(system.heights, measured[:, 2:].sum(axis=1), strict=False)
+    return system.supports({height.name: stiffness for height, stiffness in of_loads})
 
 
 def stiffness_terms(system: System) -> dict[str, int]:

@@ -5,6 +5,8 @@ alone they barely move long waves, whose stiffness is about 2 × shear modulus �
 of a residual on the lattice is divided by that, and the displacement is added to the correction.
 """
 
+import numpy as np
+
 from ..._engine.expression import Expression
 from ..._engine.fourier import FourierBasis
 from ...models.equations import Equations, Moduli, Values
@@ -19,6 +21,7 @@ class LongWaves:
 
     def fit(self, crystal: Moduli, floor: float, gain: float) -> None:
         """Respond with gain / (shear × (floor + 2s)), down to the size of a core."""
+        floor += float(np.mean(self._equations.loading.grip)) / self._equations.material.A
         scale, healing = crystal.shear / gain, 2 * crystal.core_area
         self._stiffness.set([scale * floor, scale * (2 + floor * healing), scale * 2 * healing])
 

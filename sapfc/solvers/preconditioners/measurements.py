@@ -10,18 +10,22 @@ from ...models.equations import Role
 from ...models.system import System
 from ...models.terms import Terms
 
+_LEAST_PUSH = 1e-3  # a height that is too small to matter under a load
+
 
 class FieldSizes:
     """Call it on a vector, for the size of each field's pattern and the size of its values.
 
-    A pattern is the range of a height, half that of a density, and an amplitude's largest part.
-    The fields of one crystal are parts of one density, and so share the largest.
+    A pattern is the range of a height, or how far loads have moved it; half that of a density, and
+    an amplitude's largest part. The fields of one crystal are parts of one density, and so share
+    the largest.
     """
 
     def __init__(self, system: System) -> None:
         self._fields, self._vector = system.fields, system.space.vector(np.zeros(0))
         self._extremes = Extremes(system.workspace, self._vector.values.values())
         self._program = Program(system.workspace, self._extremes.outputs)
+        self._loadings = system.loadings
         self._crystals = [
             [system.fields.index(f) for f in each.fields if f.role is not Role.SCALAR]
             for each in system.layers
@@ -37,24 +41,34 @@ class FieldSizes:
                 patterns[n] = values[n] if field.basis.is_complex else patterns[n] / 2
             elif field.role is Role.SCALAR:
                 patterns[n] = field.scale
+            elif field.role is Role.HEIGHT and (loading := self._loadings[field.name]).lifts:
+                moved = np.max(extremes[n] - (loading.level, -loading.level))
+                patterns[n] = max(patterns[n], moved, _LEAST_PUSH * loading.pushes)
         for crystal in self._crystals:
             patterns[crystal], values[crystal] = patterns[crystal].max(), values[crystal].max()
         return patterns, values
 
 
 class StressAndCurvature:
-    """Give `outputs` to a program. Then call this, for the sizes of those two on each layer."""
+    """Give `outputs` to a program. Then call this, for the sizes of those two on each layer.
+
+    Where loads act on the heights, their stiffness is a third.
+    """
 
     def __init__(self, system: System, terms: Terms) -> None:
-        self._layers = len(system.layers)
+        is_loaded = system.moves and any(each.lifts for each in system.loadings.values())
+        self.shape = (len(system.layers), 2 + is_loaded)
         moving = [terms.layers[height.name] for height in system.heights]
         parts = [part for x in moving for part in (*x.stress, *x.surface.hessian)]
+        parts += list(terms.support.values()) * is_loaded
         self._magnitudes = Magnitudes(system.workspace, parts)
         self.outputs = self._magnitudes.outputs
 
     def __call__(self) -> Reals:
         """Geometric means of the typical and the largest sizes; zero on a fixed surface."""
         if not self.outputs:
-            return np.zeros((self._layers, 2))
-        sizes = np.sqrt((self._magnitudes().reshape(-1, 2, 3, 2) ** 2).sum(axis=2))
+            return np.zeros(self.shape)
+        tensors, supports = np.split(self._magnitudes(), [6 * self.shape[0]])
+        sizes = np.sqrt((tensors.reshape(-1, 2, 3, 2) ** 2).sum(axis=2))
+        sizes = np.concatenate([sizes, supports.reshape(len(sizes), -1, 2)], axis=1)
         return np.sqrt(sizes.prod(axis=-1))

@@ -33,20 +33,27 @@ class Stretching:
     def __init__(self) -> None:
         self._modulus, self._middling = Parameter(), Parameter()
 
-    def fit(self, shear: float, flat: Reals) -> Reals:
-        """K's polynomial, from the height's `flat` one. Sets E to match; all are per step."""
+    def fit(self, shear: float, flat: Reals, support: float) -> Reals:
+        """K's polynomial, from the height's `flat` one. Sets E to match; all are per step.
+
+        `support` is what K gets from loads on top of that.
+        """
         leaning = _LEANING * flat
-        self._modulus.value, self._middling.value = _UNRELIEVED * shear, leaning[0]
+        self._modulus.value, self._middling.value = _UNRELIEVED * shear, leaning[0] + support
         return leaning
 
     def solve(
-        self, surface: Surface, resolve: Callable[[Expression], Expression], residual: Expression
+        self,
+        surface: Surface,
+        resolve: Callable[[Expression], Expression],
+        residual: Expression,
+        support: Expression,
     ) -> Expression:
-        """About (K + E)⁻¹ `residual`, where `resolve` applies K⁻¹."""
+        """About (K + E)⁻¹ `residual`, where `resolve` applies K⁻¹. `support` is the loads' V."""
         # The slope's effect on the curvatures is averaged over the directions.
         h = surface.hessian
         squares = (IDENTITY.dot(h) ** 2 + 2 * h.dot(h)) * (surface.inv_sqrt_g**2) ** 2
-        excess = self._modulus * squares - self._middling
+        excess = self._modulus * squares + support - self._middling
         c0, c1, c2 = _inverse_polynomial()
         result = resolve(residual)
         for factor in (c2 / c1, c1 / c0):

@@ -57,7 +57,12 @@ class Descent:
     def reach(self, sizes: Reals) -> float:
         """The longest multiple of a displacement that the linearised equations can follow."""
         scales = np.array([field.scale for field in self.system.fields])
-        limits = np.where(self.is_height, scales / 50, np.maximum(self.patterns, scales / 15) / 2)
+        rise = min(loading.reach for loading in self.system.loadings.values())
+        limits = np.where(
+            self.is_height,
+            np.minimum(scales / 50, rise),
+            np.maximum(self.patterns, scales / 15) / 2,
+        )
         return float(1 / (np.max(sizes / limits) + 1e-300))
 
     def iterate(self) -> bool:

@@ -20,7 +20,14 @@ from ...models.equations import Role, Values
 from ...models.system import System
 from ...models.terms import Terms
 from ...state import State
-from ..preconditioners.flat import Polynomial, longest_wave, moduli, stiffness_terms, stiffnesses
+from ..preconditioners.flat import (
+    Polynomial,
+    longest_wave,
+    moduli,
+    stiffness_terms,
+    stiffnesses,
+    supports,
+)
 from ..preconditioners.long_waves import LongWaves
 from ..preconditioners.measurements import FieldSizes, StressAndCurvature
 
@@ -49,7 +56,9 @@ class Objective:
         self._stiffnesses = {k: Polynomial(n) for k, n in stiffness_terms(system).items()}
         self._long_waves = [LongWaves(each) for each in system.layers]
         self._multipliers = {
-            f.name: Parameter() for f in system.fields if f.is_conserved or f.role is Role.HEIGHT
+            f.name: Parameter()
+            for f in system.fields
+            if f.is_conserved or (f.role is Role.HEIGHT and system.keeps_mean(f))
         }
         self._conserved = [f.name for f in system.fields if f.is_conserved and f.mobility]
         self._first_means: Reals | None = None
@@ -60,14 +69,17 @@ class Objective:
 
         x = self.x.values
         terms = system.terms(x)
+        offsets = system.modes({f.name: self._multipliers.get(f.name, 0) for f in system.fields})
         potentials = {
-            f.name: terms.potentials[f.name] * bool(f.mobility) - self._multipliers.get(f.name, 0)
+            f.name: terms.potentials[f.name] * bool(f.mobility) - offsets[f.name]
             for f in system.fields
         }
         areas = [terms.surface_of[name].sqrt_g for name in self._conserved]
         masses = [x[name] * area for name, area in zip(self._conserved, areas, strict=True)]
         self._residuals = Magnitudes(workspace, potentials.values())
-        self._excesses = Integrals(workspace, [potentials[name] for name in self._multipliers])
+        self._excesses = Integrals(
+            workspace, [system.modes(potentials)[name] for name in self._multipliers]
+        )
         self._masses = Integrals(workspace, masses + areas)
         self._energies = Integrals(workspace, terms.energy_integrands())
         self._measure = StressAndCurvature(system, terms)
@@ -123,7 +135,8 @@ class Objective:
         refill = (self._latest_missing * areas) @ potentials
         pinned = system.pins.energy if system.pins else 0.0
         work = system.held.work if system.held else 0.0
-        parts = np.append(self._energy_weights.ravel() * self._energies(), [refill, pinned, -work])
+        parts = np.append(self._energies(), [refill, pinned, -work])
+        parts[: self._energy_weights.size] *= self._energy_weights.ravel()
         parts /= grid.dx * grid.dy
         return Reading(float(parts.sum()), 1e-13 * float(np.abs(parts).sum()), residual)
 
@@ -137,7 +150,9 @@ class Objective:
 
     def stiffness(self) -> dict[str, Reals]:
         """The flat preconditioner that suits the point last evaluated."""
-        return stiffnesses(self.system, moduli(self.system, self.sizes(self.x)[0]), self._measure())
+        system, measured = self.system, self._measure()
+        found = stiffnesses(system, moduli(system, self.sizes(self.x)[0]), measured)
+        return found | {k: found[k] + (x, 0, 0) for k, x in supports(system, measured).items()}
 
     def precondition(self, stiffness: dict[str, Reals], best: Vector) -> None:
         system = self.system
@@ -154,20 +169,19 @@ class Objective:
 
     def _gradients(self, terms: Terms, potentials: Values) -> tuple[Values, Values]:
         """The gradient, and the same preconditioned."""
-        gradients, smoothed = {}, {}
-        for field in self.system.fields:
+        system, gradients, smoothed = self.system, dict(potentials), {}
+        for field in system.fields:
+            if field.role in (Role.LATTICE, Role.DENSITY) and not field.is_conserved:
+                gradients[field.name] *= field.multiplicity * terms.surface_of[field.name].sqrt_g
+        modes = system.modes(gradients)
+        for field in system.fields:
             name, s = field.name, field.basis.s
             stiffness = self._stiffnesses[name](s) * field.multiplicity
-            if name in self._multipliers:
-                # Zero for the uniform mode.
-                gradients[name], inverse = potentials[name], s / (s * stiffness + 1e-100)
-            else:
-                area = 1 if field.role is Role.SCALAR else terms.surface_of[name].sqrt_g
-                gradients[name], inverse = (
-                    field.multiplicity * area * potentials[name],
-                    1 / stiffness,
-                )
-            smoothed[name] = field.basis.filtered(inverse, gradients[name])
+            # The uniform mode is left out where a mean is kept.
+            has_mean = name not in self._multipliers
+            inverse = 1 / stiffness if has_mean else s / (s * stiffness + 1e-100)
+            smoothed[name] = field.basis.filtered(inverse, modes[name])
+        smoothed = system.modes(smoothed)
         for long_waves in self._long_waves:
             smoothed = long_waves.add_to(smoothed, gradients, self.x.values)
         return gradients, smoothed

@@ -168,7 +168,7 @@ class BDF(Stepper):
 
     def _set_numbers(self, numbers: Reals) -> None:
         self._dt, self._times = float(numbers[0]), numbers[-ORDER - 1 :]
-        self._solver.measured = numbers[1 : -ORDER - 1].reshape(-1, 2)
+        self._solver.measured = numbers[1 : -ORDER - 1].reshape(self._solver.measured.shape)
 
 
 def _lagrange(nodes: Reals, time: float) -> Reals:

@@ -109,7 +109,8 @@ class ETD1(Stepper):
 
     def _rates(self, y: Values) -> dict[Field, Expression]:
         """R(y), as the spectrum of each field or of its mass."""
-        system, rates = self.system, self.system.terms(y).rates
+        system = self.system
+        rates = system.modes(system.terms(y).rates)
         return {
             f: f.basis.spectrum(system.mass_weights(f)[0] * rates[f.name]) for f in system.fields
         }
@@ -122,10 +123,12 @@ class ETD1(Stepper):
 
     def _moved(self, y: Values, changes: Values) -> dict[str, Expression]:
         """`y` plus changes that are given as such spectra."""
-        return {
-            f.name: y[f.name] + f.basis.field(changes[f.name]) * self.system.mass_weights(f)[1]
-            for f in self.system.fields
+        system = self.system
+        steps = {
+            f.name: f.basis.field(changes[f.name]) * system.mass_weights(f)[1]
+            for f in system.fields
         }
+        return {name: y[name] + step for name, step in system.modes(steps).items()}
 
     def _last_program(self, results: Values, more: Sequence[Output] = ()) -> Program:
         workspace, outputs = self.system.workspace, self._next.outputs(results)
@@ -137,7 +140,7 @@ class ETD1(Stepper):
         self.system.set_time(self.system.start_time)
         with np.errstate(over="ignore", invalid="ignore"):
             for field, weight, table in self._tables:
-                decay = np.convolve(*self.system.linear[field.name])
+                decay = self.system.decay(field)
                 field.basis.tabulate(table, partial(_of_step, weight, decay, dt))
         self._tabulated = dt
 

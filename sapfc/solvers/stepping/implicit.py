@@ -18,7 +18,7 @@ from ...errors import BlowUpError
 from ...models.equations import Field, Values
 from ...models.system import System
 from ...models.terms import Terms
-from ..preconditioners.flat import Polynomial, moduli, stiffness_terms, stiffnesses
+from ..preconditioners.flat import Polynomial, moduli, stiffness_terms, stiffnesses, supports
 from ..preconditioners.long_waves import LongWaves
 from ..preconditioners.measurements import StressAndCurvature
 from ..preconditioners.stretching import Stretching
@@ -48,7 +48,6 @@ class ImplicitSolver:
     def __init__(self, system: System) -> None:
         self._system, space = system, system.space
         self.x, self.known, self.guess, self.correction = (space.vector() for _ in range(4))
-        self.measured = np.zeros((len(system.layers), 2))
         self.evaluations = 0
         self._anderson, self._tau = Anderson(space, DEPTH), Parameter()
         self._jacobians = {
@@ -60,6 +59,7 @@ class ImplicitSolver:
         self._keeps_mass = not system.moves and any(f.is_conserved for f in system.fields)
         self._terms = system.terms(self.x.values)
         self._measure = StressAndCurvature(system, self._terms)
+        self.measured = np.zeros(self._measure.shape)
         self._programs: dict[tuple[_Parts, ...], tuple[Program, Magnitudes]] = {}
 
     def solve(
@@ -111,6 +111,7 @@ class ImplicitSolver:
             name: tau * np.convolve(system.linear[name].mobility, stiffness)
             for name, stiffness in stiffnesses(system, crystals, self.measured).items()
         }
+        held = supports(system, self.measured)
         for n, (equations, crystal) in enumerate(zip(system.layers, crystals, strict=True)):
             span, h = tau * system.linear[equations.fields[0].name].mobility[0], equations.height
             if is_long := span * crystal.contrast > _LONG_STEP:
@@ -119,7 +120,10 @@ class ImplicitSolver:
                 self._long_waves[n].fit(crystal, floor, gain)
             if is_curved := system.moves and decay[h.name][0] > _CURVED_STEP:
                 shear = tau * h.mobility * crystal.shear
-                decay[h.name] = self._stretching[n].fit(shear, decay[h.name])
+                loads = tau * h.mobility * self.measured[n, 2:].sum()
+                decay[h.name] = self._stretching[n].fit(shear, decay[h.name], loads)
+            if system.moves:
+                decay[h.name][0] += tau * h.mobility * held[h.name]
             parts.append(_Parts(bool(is_long), bool(is_curved)))
         for name, coefficients in decay.items():
             self._jacobians[name].set([1 + coefficients[0], *coefficients[1:]])
@@ -149,13 +153,18 @@ class ImplicitSolver:
         residuals = terms.advected(
             residuals, {h.name: x[h.name] - known[h.name] for h in system.heights}
         )
-        changes = {field.name: resolve(field, residuals[field.name]) for field in system.fields}
+        modes = system.modes(residuals)
+        changes = {field.name: resolve(field, modes[field.name]) for field in system.fields}
         for n, (long_waves, stretching) in enumerate(parts):
             if long_waves:
                 changes = self._long_waves[n].add_to(changes, residuals, x)
             if stretching:
                 h = system.layers[n].height
                 changes[h.name] = self._stretching[n].solve(
-                    terms.surface_of[h.name], partial(resolve, h), residuals[h.name]
+                    terms.surface_of[h.name],
+                    partial(resolve, h),
+                    modes[h.name],
+                    self._tau * h.mobility * terms.support[h.name],
                 )
+        changes = system.modes(changes)
         return terms.advected(changes, changes)
