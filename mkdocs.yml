@@ -18,6 +18,7 @@ nav:
       - initial-states.md
       - height-maps.md
       - loads.md
+      - bilayers.md
       - solvers.md
       - running.md
       - analysis.md

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .analysis import find_dislocations
     from .geometry import MongePatch
     from .io import load, read_height_map
-    from .models import SAPFC, SPFC, StrainPath
+    from .models import SAPFC, SPFC, Bilayer, Interface, StrainPath
     from .models.scales import resample, to_amplitudes, to_density
     from .runs import evolve, relax, resume, run, save, sweep
     from .solvers import Result
@@ -28,7 +28,7 @@ else:
         __name__,
         {
             "geometry": ("MongePatch",),
-            "models": ("SAPFC", "SPFC", "StrainPath"),
+            "models": ("SAPFC", "SPFC", "Bilayer", "Interface", "StrainPath"),
             "models.scales": ("resample", "to_amplitudes", "to_density"),
             "solvers": ("Result",),
             "analysis": ("find_dislocations",),
@@ -40,12 +40,14 @@ else:
 __all__ = [
     "SAPFC",
     "SPFC",
+    "Bilayer",
     "BlowUpError",
     "Dislocation",
     "Energy",
     "FileError",
     "Grid",
     "InputError",
+    "Interface",
     "Material",
     "MongePatch",
     "Result",

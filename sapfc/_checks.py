@@ -20,6 +20,7 @@ T = TypeVar("T")
 _SOURCES = {
     "Dislocation": "Make one with Dislocation(x, y, burgers=(bx, by)), or use sapfc.defects.",
     "Grid": "Pass model.grid, or make one with Grid.from_cells.",
+    "Interface": "Make one with Interface.graphene(units).",
     "Material": "Make one with Material.triangular() or Material.honeycomb().",
     "Model": "Pass an SAPFC or an SPFC, such as a run's .model.",
     "Run": "Open a run file with sapfc.load; evolve writes one if it is given an output.",

@@ -24,7 +24,7 @@ class State:
     time: float = 0.0
 
     def __repr__(self) -> str:
-        ny, nx = self.height.shape
+        ny, nx = self.height.shape[-2:]
         kind = "density" if self.amplitudes is None else "amplitudes"
         return (
             f"<{type(self).__name__} at t = {self.time:g}: {kind} on {nx} × {ny} points, "

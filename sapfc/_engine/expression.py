@@ -4,6 +4,7 @@ Plain numbers mix in freely, and zeros and ones drop out. So one formula serves 
 and a plane, where most of its terms vanish.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -144,6 +145,19 @@ def sqrt(x: Expression) -> Expression:
 def positive_part(x: Expression) -> Expression:
     """max(x, 0), exactly."""
     return (x + sqrt(x * x)) / 2
+
+
+def cis(angle: Expression) -> Expression:
+    """exp(i × angle), to 1e-10 for an angle of up to 10: a series for a 32nd of it, squared."""
+    if not isinstance(angle, Value):
+        return cmath.exp(1j * angle)
+    x = angle / 32
+    x2 = x * x
+    cos = 1 - x2 * (1 / 2 - x2 * (1 / 24 - x2 * (1 / 720 - x2 * (1 / 40320 - x2 / 3628800))))
+    z = cos + x * (1 - x2 * (1 / 6 - x2 * (1 / 120 - x2 * (1 / 5040 - x2 / 362880)))) * 1j
+    for _ in range(5):
+        z = z * z
+    return z
 
 
 def conj(z: Expression) -> Expression:

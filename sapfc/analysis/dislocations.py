@@ -5,6 +5,7 @@ amplitude together with an antivortex of another.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .._checks import Complexes, Reals
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
 from ..lattice import LATTICE_SPACING, WAVE_VECTORS, turned
-from ..models import Model
+from ..models import Bilayer, Model
 from ..state import State
 from . import inputs, periodic
 from .inputs import Box
@@ -45,11 +46,11 @@ def find_dislocations(model: Model, state: State) -> list[Dislocation]:
     Molten regions are ignored. Under MPI this is collective, and every rank gets the whole list.
 
     Args:
-        model: an sAPFC or an sPFC.
+        model: an sAPFC, an sPFC or a bilayer.
         state: one of its states.
 
     Returns:
-        The cores, ordered by y and then x.
+        The cores, ordered by their layer, y and then x.
 
     Examples:
         >>> model = sapfc.SAPFC(sapfc.Grid.from_cells(16, 9), sapfc.Material.triangular())
@@ -57,6 +58,8 @@ def find_dislocations(model: Model, state: State) -> list[Dislocation]:
         >>> [round(core.burgers[0], 2) for core in sapfc.find_dislocations(model, state)]
         [-7.26, 7.26]
     """
+    if isinstance(model, Bilayer):
+        return [core for index in (0, 1) for core in _in_layer(model, state, index)]
     state, box = inputs.checked(model, state), (model.grid.lx, model.grid.ly)
     if state.amplitudes is None:
         centres, burgers = _density_cores(model, state)
@@ -95,6 +98,14 @@ def dislocation_density(model: Model, state: State, *, width: float = LATTICE_SP
     along_y = profiles([core.y for core in cores], grid.y, grid.ly)
     burgers = np.array([core.burgers for core in cores]).reshape(-1, 2)
     return np.stack([(along_y.T * component) @ along_x for component in burgers.T])
+
+
+def _in_layer(model: Bilayer, state: State, index: int) -> list[Dislocation]:
+    sheet, own = model.layer(state, index)
+    size = model.grid.lx / sheet.grid.lx
+    return [
+        replace(c, x=size * c.x, y=size * c.y, layer=index) for c in find_dislocations(sheet, own)
+    ]
 
 
 def _density_cores(model: Model, state: State) -> tuple[Reals, Reals]:

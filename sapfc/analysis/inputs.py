@@ -10,7 +10,7 @@ from .._checks import Reals
 from .._engine.machine import Communicator
 from ..errors import InputError
 from ..grid import Grid
-from ..models import Model, discretisation
+from ..models import Bilayer, Model, discretisation
 from ..state import State
 
 Box = tuple[float, float]
@@ -26,6 +26,10 @@ def _as_model(model: Any) -> Model:
 
 def checked(model: Model, state: State) -> State:
     """The state as float64 and complex128 fields that fit the model."""
+    if isinstance(model, Bilayer):
+        raise InputError(
+            "This is for a single sheet; take one of the bilayer's with model.layer(state, 0) or 1."
+        )
     return discretisation(model).checked(state)
 
 

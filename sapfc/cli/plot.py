@@ -29,8 +29,8 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--what",
         metavar="WHAT",
-        help="overview, energy, force_depth, tracks, lattice, or a field such as height, stress_yy, "
-        "pressure, rotation, order_parameter or gaussian_curvature",
+        help="overview, energy, force_depth, tracks, lattice, or a field such as height, "
+        "stress_yy, pressure, rotation, order_parameter or gaussian_curvature",
     )
     parser.add_argument("--frame", type=int, help="the frame to draw, from 0 (default: the last)")
     parser.add_argument("--perspective", action="store_true", help="show the sheet in 3-D")

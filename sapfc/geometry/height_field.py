@@ -40,9 +40,9 @@ class HeightField(Surface):
         return self._helmholtz(f, basis, 0)
 
     def lattice_operator(
-        self, basis: FourierBasis | None = None
+        self, basis: FourierBasis | None = None, q2: float = 1
     ) -> Callable[[Expression], Expression]:
-        return lambda f: self._helmholtz(f, basis, 1)
+        return lambda f: self._helmholtz(f, basis, q2) / q2
 
     def _helmholtz(self, f: Expression, basis: FourierBasis | None, q2: float) -> Expression:
         """(q² + Δ) f in divergence form, which is self-adjoint on the grid."""

@@ -19,7 +19,7 @@ class Plane(Surface):
         return basis.filtered(-basis.s, f)
 
     def lattice_operator(
-        self, basis: FourierBasis | None = None
+        self, basis: FourierBasis | None = None, q2: float = 1
     ) -> Callable[[Expression], Expression]:
         waves = basis or self.basis
-        return lambda f: waves.filtered(1 - waves.s, f)
+        return lambda f: waves.filtered(1 - waves.s / q2, f)

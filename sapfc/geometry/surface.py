@@ -37,9 +37,9 @@ class Surface(ABC):
 
     @abstractmethod
     def lattice_operator(
-        self, basis: FourierBasis | None = None
+        self, basis: FourierBasis | None = None, q2: float = 1
     ) -> Callable[[Expression], Expression]:
-        """1 + Δ; for an amplitude, that is G_n."""
+        """1 + Δ/q², for a lattice of wave number q. For an amplitude, that is G_n."""
 
     def bending_force(self) -> Expression:
         """The derivative of ∫ H²/2 dS along the normal."""

@@ -65,7 +65,7 @@ class Symmetric(_Components):
         return xx * yy - xy**2
 
 
-IDENTITY = Symmetric(1, 0, 1)
+IDENTITY, ZERO = Symmetric(1, 0, 1), Symmetric(0, 0, 0)
 AS_MATRIX = np.array([[0, 1], [1, 2]])
 """Indexes an array of the three components, to give the full matrix."""
 

@@ -13,7 +13,8 @@ from .._engine.fourier import FourierBasis
 from .._engine.inputs import is_level
 from .._engine.machine import Communicator
 from ..errors import InputError
-from ..geometry import Surface, Symmetric, Tangent, overlap
+from ..geometry import Surface, Tangent, overlap
+from ..geometry.tensors import ZERO
 from ..lattice import TRIANGULAR
 from ..material import bulk_potential, coefficients, dilation_stiffness
 from ..state import State
@@ -24,6 +25,8 @@ class AmplitudeEquations(Equations):
     """The sAPFC. Its mean density is a field if the state's is one, and else a constant."""
 
     lattice = TRIANGULAR
+    q2 = 1.0
+    """The square of the lattice's wave number."""
     bytes_per_point = 400
     peak = coarse_share = 1
     can_shear = True
@@ -50,9 +53,9 @@ class AmplitudeEquations(Equations):
         A, B, C, D = coefficients(self.material)
         beta = dilation_stiffness(self.material)
         fields, N = list(self.amplitudes), range(len(self.amplitudes))
-        G = [surface.lattice_operator(field.basis) for field in fields]
+        G = [surface.lattice_operator(field.basis, self.q2) for field in fields]
         grad = [partial(surface.gradient, basis=field.basis) for field in fields]
-        g = surface.inverse_metric
+        g, q2 = surface.inverse_metric, self.q2
         eta = [values[field.name] for field in fields]
         mean = {**values, **self.constants}["mean_density"]
 
@@ -74,7 +77,7 @@ class AmplitudeEquations(Equations):
         mu = {fields[n].name: A * G[n](w[n]) + beta * S * u[n] + df_deta[n] for n in N}
         mu["mean_density"] = c * zeta2 + D * zeta3 + (A + B) * mean + C * mean**2 + D * mean**3
 
-        T = sum((overlap(grad[n](w[n]), grad[n](eta[n])) for n in N), Symmetric(0, 0, 0))
+        T = sum((overlap(grad[n](w[n]), grad[n](eta[n])) for n in N), ZERO) * (1 / q2)
         trace = 2 * sum(inner(eta[n], w[n]) for n in N) - e / A - 2 * g.dot(T)
         sigma = A * (g * trace + 4 * T.raised(g))
         tension = f - (self._f0 + self._df0 * mean) if self.model.force == "variational" else 0

@@ -36,6 +36,8 @@ _UNSOLVED = ("rates", "normal_force", "chemical_potential", "energy", "energy_de
 _OMITTED: dict[str, Any] = {"poisson_ratio": 1 / 3, "units": None, "loads": ()}
 _DESCRIPTIONS: dict[str, Callable[[Any], Any]] = {
     "strain": describe_strain,
+    "heterostrain": describe_strain,
+    "interface": lambda x: {k: v for k, v in dataclasses.asdict(x).items() if k != "units"},
     "loads": describe_loads,
     "units": lambda units: {"length": units.length, "energy": units.energy},
 }

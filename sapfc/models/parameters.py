@@ -9,6 +9,7 @@ from ..grid import Grid
 from ..loads.records import restore_loads
 from ..material import Material
 from ..unit_system import Units
+from .interface import Interface
 from .model import MODELS, Model
 from .strain import Strain, restore_strain
 
@@ -29,6 +30,9 @@ def model_from_parameters(
         arguments["grid"] = Grid(**arguments["grid"])
         arguments["material"] = Material(**arguments["material"])
         arguments |= {"units": units_of(parameters)} if "units" in arguments else {}
+        if given := arguments.get("interface"):
+            upper = given["upper"] and Material(**given["upper"])
+            arguments["interface"] = Interface(**given | {"upper": upper})
         if "loads" in arguments:
             arguments["loads"] = restore_loads(arguments["loads"], arguments["grid"])
         if strain is not None:

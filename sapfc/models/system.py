@@ -199,7 +199,7 @@ class System:
         return self.moves and self.layers[-1].gap_stiffness > 0
 
     def keeps_mean(self, height: Field) -> bool:
-        """Whether a descent is to hold the mean of one of the `modes`, which nothing else decides."""
+        """Whether a descent is to hold the mean of one of the `modes`, as nothing decides it."""
         loadings = self.loadings.values() if self._is_bonded else [self.loadings[height.name]]
         # Of two bonded layers, the first mode is the mid-plane.
         return not any(x.anchors for x in loadings) and (

@@ -125,7 +125,7 @@ class RunFile:
 
     def grid_at(self, number: int) -> Grid:
         """That of a frame: the sPFC's box follows a held stress."""
-        if "strain" in self.parameters:
+        if "strain" in self.parameters or "stress" not in self.solver:
             return self.grid
         sx, sy = 1 + self.series["strain"][number].diagonal()
         return dataclasses.replace(self.grid, lx=sx * self.grid.lx, ly=sy * self.grid.ly)

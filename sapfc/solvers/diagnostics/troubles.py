@@ -9,7 +9,7 @@ from ...dislocation import Dislocation
 from ...errors import warn
 from ...lattice import LATTICE_SPACING
 from ...loads.kinds import Grip, Indenter, Potential, arguments
-from ...models import Model
+from ...models import Bilayer, Model
 from ...state import State
 from .quality import inspect
 
@@ -57,7 +57,7 @@ def _loose_cores(model: Model, state: State, pinned: Sequence[Dislocation]) -> l
         total = np.zeros(2)
         for core in cores:
             offset = (np.array([core.x - pin.x, core.y - pin.y]) + box / 2) % box - box / 2
-            if np.hypot(*offset) < 1.5 * LATTICE_SPACING:
+            if core.layer == pin.layer and np.hypot(*offset) < 1.5 * LATTICE_SPACING:
                 total += core.burgers
         if np.hypot(*(total - pin.burgers)) > LATTICE_SPACING / 2:
             loose.append(pin)
@@ -66,7 +66,7 @@ def _loose_cores(model: Model, state: State, pinned: Sequence[Dislocation]) -> l
 
 def _is_uneven(model: Model) -> bool:
     """Whether something can bend a sheet that is flat."""
-    return any(
+    return isinstance(model, Bilayer) or any(
         isinstance(load, Indenter | Potential)
         or any(np.ndim(x) == 2 for x in arguments(load).values())
         for load in model.loads
