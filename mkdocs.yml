@@ -20,6 +20,7 @@ nav:
       - loads.md
       - bilayers.md
       - solvers.md
+      - dynamics.md
       - running.md
       - analysis.md
       - plots.md

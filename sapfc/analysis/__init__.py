@@ -13,6 +13,7 @@ from .deformation import (
 from .delaunay import Triangulation, triangulate
 from .dislocations import dislocation_density, find_dislocations
 from .maxima import lattice_points
+from .motion import dislocation_forces, dislocation_velocities
 from .network import bonds, rings
 from .paths import distance, line_cut, surface_distance
 from .sites import atoms
@@ -28,6 +29,8 @@ __all__ = [
     "atoms",
     "bonds",
     "dislocation_density",
+    "dislocation_forces",
+    "dislocation_velocities",
     "displacement",
     "distance",
     "field",

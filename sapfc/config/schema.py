@@ -4,11 +4,12 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from .. import _checks
 from ..errors import InputError
 from ..io.reduction import FIELDS, PRECISIONS
 from ..models.held_stress import plain_stress
 from ..solvers import METHODS
-from ..unit_system import PRESSURE, STIFFNESS, STRESS, VOLUME
+from ..unit_system import ENERGY, PRESSURE, STIFFNESS, STRESS, VOLUME
 from .materials import MATERIAL, has_units, material_of
 from .values import (
     Check,
@@ -25,6 +26,7 @@ from .values import (
     number,
     one_or_list,
     positive,
+    real_quantity,
     seconds,
     text,
     whole,
@@ -52,6 +54,12 @@ def _strain(name: str, value: Any) -> Any:
 def _or_path(item: Check) -> Check:
     path = Table({"times": list_of(number), "values": list_of(item)}, "times values")
     return lambda name, value: (path if isinstance(value, Mapping) else item)(name, value)
+
+
+def _temperature(name: str, value: Any) -> float:
+    found = real_quantity(name, value, ENERGY)
+    measured(ENERGY)(name, value)
+    return _checks.non_negative(name, found.to("K") if found else value)
 
 
 def _pin(name: str, value: Any) -> bool | list[int]:
@@ -93,6 +101,7 @@ GRID = Table(
 _BOTH_MODELS = {
     "height_mobility": number,
     "geometry": word("monge", "small-slope"),
+    "viscosity": positive,
     "threads": whole(1, 10**6),
 }
 _AMPLITUDES = {
@@ -261,6 +270,9 @@ EVOLVE = Table(
         "max_step": positive,
         "precision": word("double", "single"),
         "derivatives": word("spectral", "stencil"),
+        "temperature": _temperature,
+        "seed": whole(0),
+        "cutoff": positive,
         "stress": _stress,
         "pin": _pin,
         "wall_limit": seconds,
