@@ -51,6 +51,13 @@ CONFIGURATIONS = {
         "model": {"height_mobility": 3},
         "evolve": {"until": 1, "derivatives": "stencil", "precision": "single"},
     },
+    "warm": COMMON
+    | {
+        "grid": {"cells": [8, 3], "points": [24, 13]},
+        "model": {"height_mobility": 3, "viscosity": 2},
+        "evolve": {"until": 1, "method": "etd1", "dt": 0.25, "temperature": 1e-4, "seed": 2},
+    },
+    "pulled": AMPLITUDES | {"relax": {"tol": 1e-10, "stress": [[1e-3, 0], [0, None]]}},
     "seeded": COMMON
     | {
         "grid": {"cells": [16, 9], "spacing": 2},

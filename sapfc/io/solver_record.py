@@ -63,7 +63,13 @@ NUMERICAL_OPTIONS: dict[str, Check] = {
     "precision": _of(str),
     "derivatives": _of(str),
 }
-STEPPER_OPTIONS: dict[str, Check] = {**NUMERICAL_OPTIONS, "stress": _stress}
+STEPPER_OPTIONS: dict[str, Check] = {
+    **NUMERICAL_OPTIONS,
+    "stress": _stress,
+    "temperature": _checks.non_negative,
+    "seed": _optional(_count),
+    "cutoff": _positive,
+}
 """The arguments of `make_stepper` that a run stores. An older file lacks the newer ones."""
 
 RELAX_OPTIONS: dict[str, Check] = {

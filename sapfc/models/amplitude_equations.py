@@ -29,6 +29,7 @@ class AmplitudeEquations(Equations):
     """The square of the lattice's wave number."""
     bytes_per_point = 400
     peak = coarse_share = 1
+    noise_cutoff = 0.5
     can_shear = True
 
     def __init__(
@@ -92,6 +93,17 @@ class AmplitudeEquations(Equations):
         if self.model.advection == "material":
             return material
         return material - Tangent(*field.basis.k) * f * 1j
+
+    def drag(self, surface: Surface, values: Values, potentials: Values) -> Tangent:
+        gradients = {f.name: surface.gradient(values[f.name], f.basis) for f in self.amplitudes}
+        parts = (Tangent(*(inner(potentials[k], D) for D in each)) for k, each in gradients.items())
+        return sum(parts, Tangent(0, 0)) * (2 * surface.sqrt_g)
+
+    def flowed(self, surface: Surface, values: Values, v: Tangent) -> dict[str, Expression]:
+        return {f.name: -v.dot(surface.gradient(values[f.name], f.basis)) for f in self.amplitudes}
+
+    def coarse_filter(self, s: Any) -> Any:
+        return 1
 
     @staticmethod
     def checked(model: Any, state: State, field: Callable[..., Any]) -> dict[str, Any]:

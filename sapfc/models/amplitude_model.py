@@ -42,6 +42,8 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
         force: ``"paper"``, or ``"variational"``, which adds −H (f − f₀) to the normal force, so
             that the deformation energy cannot rise.
         geometry: ``"monge"``, or ``"small-slope"`` for the leading order in the slope.
+        viscosity: that of a creeping flow of the lattice, which relaxes elastic waves of every
+            length at about modulus/viscosity. By default stress spreads by diffusion alone.
         loads: substrates, pressures, indenters and grips, from `sapfc.loads`.
         units: a real sheet's, from `sapfc.units`. Pictures, tables and exports then show them, and
             run files keep them; arguments and arrays stay in the model's units.
@@ -68,6 +70,7 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
         advection: str = "material",
         force: str = "paper",
         geometry: str = "monge",
+        viscosity: float | None = None,
         loads: Iterable[Load] = (),
         units: Units | None = None,
         threads: int | None = None,
@@ -85,6 +88,7 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
             material,
             height_mobility=height_mobility,
             geometry=geometry,
+            viscosity=viscosity,
             loads=loads,
             units=units,
             threads=threads,

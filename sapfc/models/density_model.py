@@ -46,6 +46,8 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
         height_mobility: M_h; zero holds the surface fixed.
         density_mobility: M_ψ.
         geometry: ``"monge"``, or ``"small-slope"`` for the leading order in the slope.
+        viscosity: that of a creeping flow of the lattice, which relaxes elastic waves of every
+            length at about modulus/viscosity. By default stress spreads by diffusion alone.
         loads: substrates, pressures, indenters and grips, from `sapfc.loads`.
         units: a real sheet's, from `sapfc.units`. Pictures, tables and exports then show them, and
             run files keep them; arguments and arrays stay in the model's units.
@@ -69,6 +71,7 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
         height_mobility: float = 0,
         density_mobility: float = 1,
         geometry: str = "monge",
+        viscosity: float | None = None,
         loads: Iterable[Load] = (),
         units: Units | None = None,
         threads: int | None = None,
@@ -85,6 +88,7 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
             material,
             height_mobility=height_mobility,
             geometry=geometry,
+            viscosity=viscosity,
             loads=loads,
             units=units,
             threads=threads,

@@ -124,6 +124,8 @@ class Equations(ABC):
     """The share of the stress that is left, as a rule, once it is averaged over the atoms."""
     gap_stiffness = 0.0
     """Against a change of its distance from the layer below."""
+    noise_cutoff = 2.0
+    """The wave number up to which thermal noise acts by default."""
     can_shear = False
     """Whether a strain may have a part off its diagonal."""
 
@@ -179,6 +181,25 @@ class Equations(ABC):
     def advected_gradient(self, field: Field, f: Expression, material: Tangent) -> Tangent:
         """The gradient by which the dynamics advect a field, given the material's own."""
         return material
+
+    def drag(self, surface: Surface, values: Values, potentials: Values) -> Tangent:
+        """The force per area of the box that drives a flow of the lattice."""
+        name = self.fields[0].name
+        return surface.gradient(potentials[name]) * (-surface.sqrt_g * values[name])
+
+    def flowed(self, surface: Surface, values: Values, v: Tangent) -> dict[str, Expression]:
+        """The rates of the lattice's fields in the flow `v`."""
+        name, D = self.fields[0].name, self.basis.derivative
+        jx, jy = v * (surface.sqrt_g * values[name])
+        return {name: -(D(jx, X) + D(jy, Y)) * surface.inv_sqrt_g}
+
+    def coarse_filter(self, s: Any) -> Any:
+        """The multiplier that leaves only waves which are longer than the lattice's own."""
+        return 1 / (1 + (10 * s) ** 4)
+
+    def fluidity(self, s: Any) -> Any:
+        """The flow of each wave for a unit of its drag. The mean flow is zero."""
+        return self.coarse_filter(s) * s / (self.model.viscosity * (s * s + 1e-30))
 
     @staticmethod
     def checked(model: Any, state: State, field: Callable[..., Any]) -> dict[str, Any]:

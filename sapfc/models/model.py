@@ -33,7 +33,7 @@ MODELS: dict[str, type["Model"]] = {}
 _UNSTORED = ("grid", "material", "threads", "comm")
 _UNSOLVED = ("rates", "normal_force", "chemical_potential", "energy", "energy_density", "stress")
 # At these values an option is left out of the parameters, which are then those of version 0.1.
-_OMITTED: dict[str, Any] = {"poisson_ratio": 1 / 3, "units": None, "loads": ()}
+_OMITTED: dict[str, Any] = {"poisson_ratio": 1 / 3, "viscosity": None, "units": None, "loads": ()}
 _DESCRIPTIONS: dict[str, Callable[[Any], Any]] = {
     "strain": describe_strain,
     "heterostrain": describe_strain,
@@ -67,6 +67,7 @@ class Model:
         *,
         height_mobility: float = 0,
         geometry: str = "monge",
+        viscosity: float | None = None,
         loads: Iterable[Load] = (),
         units: Units | None = None,
         threads: int | None = None,
@@ -76,6 +77,7 @@ class Model:
         self.material = _checks.instance("material", material, Material)
         self.height_mobility = _checks.non_negative("height_mobility", height_mobility)
         self.geometry = _checks.choice("geometry", geometry, GEOMETRIES)
+        self.viscosity = None if viscosity is None else _checks.positive("viscosity", viscosity)
         self.units = units
         if units is not None:
             self.units = dataclasses.replace(

@@ -173,7 +173,10 @@ def _shared(model: Model, scale: float) -> dict[str, Any]:
         message = "The new model has none of the loads; make them for its grid, and use replace."
         warnings.warn(message, SapfcWarning, stacklevel=3)
     units = model.units and dataclasses.replace(model.units, length=model.units.length / scale)
-    options = {name: getattr(model, name) for name in ("height_mobility", "geometry", "threads")}
+    options = {
+        name: getattr(model, name)
+        for name in ("height_mobility", "geometry", "viscosity", "threads")
+    }
     return options | {"units": units}
 
 

@@ -55,6 +55,7 @@ class System:
         layers: the equations of each surface.
         fields: the unknowns, in the order of a vector's.
         heights: those of them that are heights.
+        tension: what the exponential schemes take into their linear part; none by default.
         mean_densities: that of each layer at the `start`, if the sheet moves or may buckle.
     """
 
@@ -98,6 +99,7 @@ class System:
         self.heights = [field for field in self.fields if field.role is Role.HEIGHT]
         self.space = VectorSpace(workspace, {f.name: f.basis.is_complex for f in self.fields})
         self._start: Any = state
+        self.tension = 0.0
         self._may_buckle = may_buckle
         self.mean_densities: list[float] = []
         self._constants = {name: getattr(state, name) for name in self.layers[0].constants}
@@ -137,8 +139,8 @@ class System:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is one flat layer, with no pins or loads and a constant strain."""
-        is_coupled = bool(self.model.loads) or len(self.layers) > 1
+        """Whether it is one flat layer, with no pins, loads or flow, and a constant strain."""
+        is_coupled = bool(self.model.loads or self.model.viscosity) or len(self.layers) > 1
         return self.is_flat and not (self.moves or self.pins or self.is_driven or is_coupled)
 
     @cached_property
@@ -167,7 +169,8 @@ class System:
         else:
             (loading,) = (each.loading for each in self.layers if field in each.fields)
             support = np.max(loading.grip) * (field.role is Role.LATTICE)
-        return np.convolve(mobility, polyadd(stiffness, [support]))
+        tension = self.tension * (field.role is Role.HEIGHT)
+        return np.convolve(mobility, polyadd(stiffness, [support, tension]))
 
     def modes(self, values: Values) -> dict[str, Expression]:
         """`values`, with the heights of two bonded layers turned into their sum and difference.

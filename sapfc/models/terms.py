@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from .._engine.expression import Expression, inner
-from ..geometry import Surface, Symmetric
+from ..geometry import Surface, Symmetric, Tangent
 from ..loads.energies import LoadTerms
 from .equations import Equations, Role, Values
 
@@ -31,7 +31,7 @@ class Terms:
         layers: by the name of the height.
         surface_of: the surface on which each field lives.
         potentials: δF/δf for each field; for a height, the normal force δF/δξ.
-        relaxation_rates: the rate of each unknown without its advection.
+        relaxation_rates: the rate of each unknown without the advection by its surface.
         advection: the change of each field with its height, as the dynamics have it.
         material_advection: that which follows the material.
         loads: the terms of each load, layer by layer.
@@ -60,6 +60,8 @@ class Terms:
         for each in equations:
             loads = [] if bare else each.loading.terms(values)
             self._add(each, surfaces[each.height.name], values, springs or {}, loads)
+            if each.model.viscosity and not bare:
+                self._add_flow(each, surfaces[each.height.name], values)
 
     def _add(
         self,
@@ -110,6 +112,12 @@ class Terms:
             self.relaxation_rates[h.name] = surface.sqrt_g * equations.relaxation_rate(
                 surface, h, force
             )
+
+    def _add_flow(self, equations: Equations, surface: Surface, values: Values) -> None:
+        basis, drag = equations.basis, equations.drag(surface, values, self.potentials)
+        v = Tangent(*(basis.filtered(equations.fluidity(basis.s), f) for f in drag))
+        for name, rate in equations.flowed(surface, values, v).items():
+            self.relaxation_rates[name] += rate
 
     @property
     def rates(self) -> dict[str, Expression]:

@@ -1,6 +1,7 @@
 """Start a run."""
 
 import os
+import secrets
 from collections.abc import Iterable
 from typing import Any
 
@@ -33,6 +34,9 @@ def evolve(
     precision: str = "double",
     derivatives: str = "spectral",
     stress: Stress | None = None,
+    temperature: float = 0,
+    seed: int | None = None,
+    cutoff: float | None = None,
     output: str | os.PathLike[str] | None = None,
     every: float | None = None,
     times: ArrayLike | None = None,
@@ -65,6 +69,10 @@ def evolve(
             finer grid. It is for the sAPFC with a constant mean density.
         stress: the mean stress σ to hold, as 2 × 2 in energies per area, with None where the strain
             is kept. The strain, or the sPFC's box, then follows.
+        temperature: T, for the fixed-step methods: in kelvin if the model has `units`, and
+            otherwise in the model's energies.
+        seed: that of the noise; by default a new one, which a run file keeps.
+        cutoff: the largest wave number that gets noise; by default 0.5, and 2 in the sPFC.
         output: an HDF5 file for the frames, which `load` reads and `resume` carries on.
         every: the time between frames. The start and the end are always frames.
         times: the times of the frames, in place of `every`.
@@ -113,6 +121,11 @@ def evolve(
             precision=precision,
             derivatives=derivatives,
             **({} if stress is None else {"stress": plain_stress(stress)}),
+            **(
+                {"temperature": temperature, "seed": seed, "cutoff": cutoff}
+                if temperature != 0
+                else {}
+            ),
             every=every,
             times=times,
             pinned=pinned,
@@ -140,6 +153,8 @@ def begin(
     pinned, observers = as_dislocations("pinned", pinned), as_observers(observers)
     bar = wants_bar(keeping.progress, Communicator(model.comm))
     stepping = {"method": "adaptive", "dt": None, "rtol": DEFAULT_RTOL, **stepping}
+    if "temperature" in stepping and stepping.get("seed") is None:
+        stepping["seed"] = Communicator(model.comm).broadcast(secrets.randbits(52))
     stepper = make_stepper(model, state, **stepping, pinned=pinned)
     planned = schedule.frame_times(stepper.time, until, every=every, times=times)
     reduction = Reduction(frame_precision, frame_fields)

@@ -51,6 +51,12 @@ def test_poisson_ratio():
     assert rates.amplitudes[0][POINT] == close(0.002947910729 - 0.01434587510j)
 
 
+def test_elastic_flow():
+    model, state = sheet("sapfc", height_mobility=3)
+    added = model.replace(viscosity=10).rates(state).amplitudes - model.rates(state).amplitudes
+    assert added[0][POINT] == close(-3.175202874e-5 + 5.200039625e-4j)
+
+
 def test_evolving_mean_density():
     model, state = sheet("dapfc", height_mobility=3)
     assert model.energy(state).local == close(-3.149031432)

@@ -46,7 +46,7 @@ class DriftWatch:
     def __init__(self, model: Model, stepper: Stepper) -> None:
         self._model, self._stepper, system = model, stepper, stepper.system
         may_drift = system.moves and bool(_remedy(model, steps=True))
-        self._watches_energy = may_drift and not system.is_driven
+        self._watches_energy = may_drift and not (system.is_driven or stepper.is_noisy)
         self._watches_density = may_drift and isinstance(model, SPFC)
         self._lowest, self._due = math.inf, 0
         self()

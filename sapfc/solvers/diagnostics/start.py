@@ -29,7 +29,10 @@ def warn_at_start(stepper: Stepper, state: State) -> set[str]:
             SapfcWarning,
             stacklevel=3,
         )
-    return warn_about(system.model, stepper.state(), starting=True, derivatives=system.derivatives)
+    skip = {"flat"} if stepper.is_noisy else ()
+    return warn_about(
+        system.model, stepper.state(), starting=True, skip=skip, derivatives=system.derivatives
+    )
 
 
 def _lost_seed(system: System, state: State) -> str | None:

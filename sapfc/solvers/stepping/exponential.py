@@ -14,7 +14,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..._checks import Reals
-from ..._engine.expression import Expression, source
+from ..._engine.expression import Expression, Parameter, source
 from ..._engine.program import Output, Program
 from ..._engine.reductions import Magnitudes
 from ..._engine.storage import Storage, Y
@@ -23,27 +23,12 @@ from ...errors import BlowUpError
 from ...models.equations import Field, Values
 from ...models.system import System
 from ..preconditioners.measurements import FieldSizes
+from .noise import Noise
 from .stepper import Stepper
+from .weights import decayed_phi2, phi1, phi2
 
 Weight = Callable[[Reals], Reals]
 """A function of z = ΔtL."""
-
-
-def phi1(z: Reals) -> Reals:
-    """(e^z − 1) / z."""
-    return np.divide(np.expm1(z), z, out=np.ones_like(z), where=z != 0)
-
-
-def phi2(z: Reals) -> Reals:
-    """(e^z − 1 − z) / z², by its series where that form cancels."""
-    small = np.abs(z) < 1e-2
-    w = np.where(small, z, 0)
-    series = 1 / 2 + w * (1 / 6 + w * (1 / 24 + w * (1 / 120 + w * (1 / 720 + w / 5040))))
-    return np.divide(phi1(z) - 1, z, out=series, where=~small)
-
-
-def decayed_phi2(z: Reals) -> Reals:
-    return np.exp(z) * phi2(z)
 
 
 def _of_step(weight: Weight, decay: Reals, dt: float, s: Reals) -> Reals:
@@ -56,8 +41,9 @@ class ETD1(Stepper):
     _vectors: ClassVar[int] = 3
     _evaluations_per_program: ClassVar[int] = 1
 
-    def __init__(self, system: System, dt: float) -> None:
+    def __init__(self, system: System, dt: float, noise: Noise | None = None) -> None:
         super().__init__(system)
+        self._noise, self.is_noisy, self._dt = noise, noise is not None, Parameter(1.0)
         system.require_room(self._vectors, f"Stepping by {type(self).__name__}")
         self._longest = dt
         self._tables: list[tuple[Field, Weight, Storage]] = []
@@ -83,6 +69,8 @@ class ETD1(Stepper):
             self._tabulate(dt_table)
         time = limit if taken + 1 == count else start + (taken + 1) * dt
 
+        if self._noise:
+            self._noise.draw(self.steps)
         for (program, reads), at in zip(self._stages, (self.time, time), strict=False):
             self.system.prepare(reads, at)
             program()
@@ -109,8 +97,20 @@ class ETD1(Stepper):
 
     def _rates(self, y: Values) -> dict[Field, Expression]:
         """R(y), as the spectrum of each field or of its mass."""
-        system = self.system
-        rates = system.modes(system.terms(y).rates)
+        system, terms = self.system, self.system.terms(y)
+        self._latest, own = (terms, y), terms.relaxation_rates
+        rises = dict(own)
+        if self._noise:
+            # Noise gives short waves a huge rate that lasts for a moment, so the crystal is carried
+            # by the rise that a step really makes.
+            modes = system.modes(own)
+            steps = self._weighted(
+                phi1, {h: h.basis.spectrum(modes[h.name]) for h in system.heights}
+            )
+            rises = system.modes(
+                {h.name: h.basis.field(steps[h.name]) / self._dt for h in system.heights}
+            )
+        rates = system.modes(terms.advected(own, rises))
         return {
             f: f.basis.spectrum(system.mass_weights(f)[0] * rates[f.name]) for f in system.fields
         }
@@ -131,6 +131,9 @@ class ETD1(Stepper):
         return {name: y[name] + step for name, step in system.modes(steps).items()}
 
     def _last_program(self, results: Values, more: Sequence[Output] = ()) -> Program:
+        if self._noise:
+            kicks = self._noise.increments(*self._latest)
+            results = {name: result + kicks[name] for name, result in results.items()}
         workspace, outputs = self.system.workspace, self._next.outputs(results)
         self._sizes = Magnitudes(workspace, [result for result, _ in outputs])
         return Program(workspace, [*outputs, *self._sizes.outputs, *more])
@@ -142,7 +145,9 @@ class ETD1(Stepper):
             for field, weight, table in self._tables:
                 decay = self.system.decay(field)
                 field.basis.tabulate(table, partial(_of_step, weight, decay, dt))
-        self._tabulated = dt
+            if self._noise:
+                self._noise.tabulate(dt)
+        self._tabulated = self._dt.value = dt
 
     def _memory(self) -> dict[str, Vector]:
         return {"now": self._now}

@@ -17,7 +17,8 @@ from ..._engine.program import Output, Program
 from ..._engine.storage import Storage, Y
 from ..._engine.vector import Vector
 from ...models.equations import Field, Values
-from .exponential import ETD1, decayed_phi2, phi1, phi2
+from .exponential import ETD1
+from .weights import decayed_phi2, phi1, phi2
 
 
 class FlatETD1(ETD1):

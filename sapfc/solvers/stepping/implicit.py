@@ -19,6 +19,7 @@ from ...models.equations import Field, Values
 from ...models.system import System
 from ...models.terms import Terms
 from ..preconditioners.flat import Polynomial, moduli, stiffness_terms, stiffnesses, supports
+from ..preconditioners.flow import Flow
 from ..preconditioners.long_waves import LongWaves
 from ..preconditioners.measurements import StressAndCurvature
 from ..preconditioners.stretching import Stretching
@@ -55,6 +56,7 @@ class ImplicitSolver:
             for name, count in stiffness_terms(system).items()
         }
         self._long_waves = [LongWaves(each) for each in system.layers]
+        self._flow = Flow(system.layers[0]) if system.model.viscosity else None
         self._stretching = [Stretching() for _ in system.layers]
         self._keeps_mass = not system.moves and any(f.is_conserved for f in system.fields)
         self._terms = system.terms(self.x.values)
@@ -114,7 +116,9 @@ class ImplicitSolver:
         held = supports(system, self.measured)
         for n, (equations, crystal) in enumerate(zip(system.layers, crystals, strict=True)):
             span, h = tau * system.linear[equations.fields[0].name].mobility[0], equations.height
-            if is_long := span * crystal.contrast > _LONG_STEP:
+            if self._flow:
+                self._flow.fit(crystal, tau)
+            if is_long := span * crystal.contrast > _LONG_STEP and not self._flow:
                 floor = 1 / (span * crystal.contrast * crystal.core_area)
                 gain = 2 * crystal.contrast / (1 + span * crystal.contrast)
                 self._long_waves[n].fit(crystal, floor, gain)
@@ -153,8 +157,16 @@ class ImplicitSolver:
         residuals = terms.advected(
             residuals, {h.name: x[h.name] - known[h.name] for h in system.heights}
         )
+        flowed: Values = {}
+        if self._flow:
+            residuals, flowed = self._flow.split(
+                terms.surface_of[system.fields[0].name], x, residuals
+            )
         modes = system.modes(residuals)
-        changes = {field.name: resolve(field, modes[field.name]) for field in system.fields}
+        changes = {
+            field.name: resolve(field, modes[field.name]) + flowed.get(field.name, 0)
+            for field in system.fields
+        }
         for n, (long_waves, stretching) in enumerate(parts):
             if long_waves:
                 changes = self._long_waves[n].add_to(changes, residuals, x)

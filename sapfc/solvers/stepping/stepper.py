@@ -19,6 +19,7 @@ class Stepper(ABC):
 
     interpolates: ClassVar[bool] = False
     """Whether `state` can give any time within the last step."""
+    is_noisy = False
 
     def __init__(self, system: System) -> None:
         self.system = system
