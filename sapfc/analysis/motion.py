@@ -1,6 +1,7 @@
 """Dislocations as particles: the velocity of each core, and the force on it."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -84,9 +85,9 @@ def dislocation_forces(model: Model, state: State, *, radius: float | None = Non
         model = model.replace(force="variational")
     surface = MongePatch(grid, state.height, threads=model.threads)
     eta = _amplitudes(model, state, state)
-    potential = model.chemical_potential(state)
     field = "density" if state.amplitudes is None else "amplitudes"
-    mu = _amplitudes(model, state, dataclasses.replace(state, **{field: potential}))
+    potential: Any = {field: model.chemical_potential(state)}
+    mu = _amplitudes(model, state, dataclasses.replace(state, **potential))
     gradient = np.array([np.fft.ifft2(1j * w * np.fft.fft2(eta)) for w in wave_numbers(grid)])
     work = 2 * surface.area_element * (mu.conj() * gradient).real.sum(axis=1)
     if model.height_mobility:

@@ -83,7 +83,7 @@ class _Preparation:
         self._writer, self._pinned, self._has_file = keeping.writer, pins_of(stage), False
         held: dict[str, Any] = {"height_mobility": 0}
         if model.loads:
-            grips = (load for load in model.loads if isinstance(load, Grip))
+            grips: Any = (load for load in model.loads if isinstance(load, Grip))
             held["loads"] = [
                 dataclasses.replace(x, displacement=at(x.displacement, 0)) for x in grips
             ]

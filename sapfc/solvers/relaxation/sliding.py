@@ -87,7 +87,7 @@ class SlidingObjective(Objective):
             self.evaluate(probing=True)
             pulls.append(self.gradient.numbers)
         trace = (pulls[1] - pulls[0]) @ (1, 1) + (pulls[2] - pulls[0]) @ (1, -1)
-        self._compliance[:] = 4 * _PROBE / max(trace, 1e-9)
+        self._compliance[:] = 4 * _PROBE / max(float(trace), 1e-9)
 
     def _gradient_outputs(self, terms: Terms, gradients: Values, smoothed: Values) -> list[Output]:
         name, basis = self._field.name, self._field.basis

@@ -8,6 +8,7 @@ on the seed, the step and the wave alone: not on the threads, the ranks or the g
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -115,7 +116,8 @@ class Noise:
         mobility = polyval(s, system.linear[field.name].mobility)
         if field.role is Role.HEIGHT and system.loadings[field.name].volume:
             mobility *= s > 0
-        return self._strength * mobility * dt * phi1(-2 * dt * polyval(s, system.decay(field)))
+        decay: Any = polyval(s, system.decay(field))
+        return self._strength * mobility * dt * phi1(-2 * dt * decay)
 
     def _of_flow(self, dt: float, s: Reals) -> Reals:
         return self._strength * dt * self._system.layers[0].fluidity(s)
