@@ -119,13 +119,15 @@ class Pins:
 
 
 def _in_close_pairs(grid: Grid, cores: Sequence[Dislocation]) -> list[bool]:
-    """For each core, whether the nearest other one is close and opposite."""
+    """For each core, whether the nearest other one is opposite, and pulls as if it were close."""
     from scipy.spatial import KDTree
 
-    box = np.array([grid.lx, grid.ly])
+    box, found = np.array([grid.lx, grid.ly]), [False] * len(cores)
     places = np.array([(core.x, core.y) for core in cores]).reshape(-1, 2) % box % box
-    distances, nearest = KDTree(places, boxsize=box).query(places, k=[2])
-    return [
-        distance < _CLOSE and math.hypot(*np.add(core.burgers, cores[other].burgers)) < 1
-        for core, (distance,), (other,) in zip(cores, distances, nearest, strict=True)
-    ]
+    nearest = KDTree(places, boxsize=box).query(places, k=[2])[1][:, 0]
+    images = (np.array(list(np.ndindex(3, 3))) - 1) * box
+    for n, other in enumerate(nearest if len(cores) > 1 else ()):
+        offsets = ((places[other] - places[n] + box / 2) % box - box / 2 + images) @ (1, 1j)
+        is_opposite = math.hypot(*np.add(cores[n].burgers, cores[other].burgers)) < 1
+        found[n] = is_opposite and bool(abs(np.sum(1 / (offsets + 1e-9))) > 1 / _CLOSE)
+    return found

@@ -48,7 +48,7 @@ def test_the_bumps_energy_curve_is_the_same_on_both_executors(tmp_path):
     ranks = python("-m", "sapfc", "sweep", "bump.toml", "-o", "mpi", cwd=tmp_path, ranks=3)
     table = rows_of(tmp_path / "bump")
     assert table == rows_of(tmp_path / "mpi")
-    assert local.stdout.splitlines()[:-1] == ranks.stdout.splitlines()[:-1]
+    assert local.stdout.replace("bump/", "mpi/") == ranks.stdout
     energies = [float(row["deformation_energy"]) for row in table]
     assert energies == pytest.approx([2.85109e-3, 0.225645, 1.65281], rel=1e-4)
 
