@@ -27,7 +27,7 @@ from .equations import Equations, Field
 
 # K / (A a²): stiff enough that a core gives way before the spring does.
 _STIFFNESS = 0.75
-_CLOSE = 8 * LATTICE_SPACING
+_CLOSE = 10 * LATTICE_SPACING
 _LEAST_WINDING = 0.7  # over φ²; a healthy core has from 0.76 to 1
 
 
@@ -128,6 +128,8 @@ def _in_close_pairs(grid: Grid, cores: Sequence[Dislocation]) -> list[bool]:
     images = (np.array(list(np.ndindex(3, 3))) - 1) * box
     for n, other in enumerate(nearest if len(cores) > 1 else ()):
         offsets = ((places[other] - places[n] + box / 2) % box - box / 2 + images) @ (1, 1j)
+        # The next image pulls the other way, and cancels the pull at half a box.
+        pull = abs(np.sum(1 / (offsets[np.argsort(abs(offsets))[:2]] + 1e-9)))
         is_opposite = math.hypot(*np.add(cores[n].burgers, cores[other].burgers)) < 1
-        found[n] = is_opposite and bool(abs(np.sum(1 / (offsets + 1e-9))) > 1 / _CLOSE)
+        found[n] = is_opposite and bool(pull > 1 / _CLOSE)
     return found
