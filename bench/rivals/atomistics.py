@@ -1,6 +1,7 @@
 """Carbon sheets in LAMMPS, from its own wheel on PyPI."""
 
 import ctypes
+import functools
 import importlib.util
 import sys
 import tempfile
@@ -15,11 +16,12 @@ POTENTIALS = {"graphene-rebo": ("rebo", "CH.rebo"), "graphene-lcbop": ("lcbop", 
 
 
 class Relaxed(NamedTuple):
-    """The energy in eV, the atoms in Å, and the evaluations of the forces."""
+    """The energy in eV, the atoms in Å, the iterations, and the largest force left, in eV/Å."""
 
     energy: float
     atoms: np.ndarray
-    evaluations: int
+    iterations: int
+    force: float
 
 
 def potential_file(name: str) -> Path:
@@ -42,23 +44,29 @@ def start(model: Any, state: sapfc.State, style: str = "atomic") -> Any:
     return code
 
 
-def minimise(code: Any, tolerance: float = 1e-3) -> Relaxed:
+def minimise(code: Any, tolerance: float = 1e-3, iterations: int = 200000) -> Relaxed:
     """By conjugate gradients, until no force is above `tolerance`, in eV/Å."""
-    code.commands_list(["min_modify norm max", f"minimize 0 {tolerance} 200000 200000"])
+    code.commands_list(["min_modify norm max", f"minimize 0 {tolerance} {iterations} 1000000"])
     atoms = np.array(code.gather_atoms("x", 1, 3)).reshape(-1, 3)
-    found = Relaxed(code.get_thermo("pe"), atoms, int(code.get_thermo("step")))
+    energy, steps, force = map(code.get_thermo, ("pe", "step", "fmax"))
     code.close()
-    return found
+    return Relaxed(energy, atoms, int(steps), force)
+
+
+def with_potential(preset: str, model: Any, state: sapfc.State) -> Any:
+    """A LAMMPS with the state's atoms, and the potential that the preset stands for."""
+    style, file = POTENTIALS[preset]
+    code = start(model, state)
+    code.commands_list([f"pair_style {style}", f"pair_coeff * * {potential_file(file)} C"])
+    return code
 
 
 def relaxed(preset: str, model: Any, state: sapfc.State, tolerance: float = 1e-3) -> Relaxed:
     """The state's atoms at rest in their box. A flat sheet stays flat."""
-    style, file = POTENTIALS[preset]
-    code = start(model, state)
-    code.commands_list([f"pair_style {style}", f"pair_coeff * * {potential_file(file)} C"])
-    return minimise(code, tolerance)
+    return minimise(with_potential(preset, model, state), tolerance)
 
 
+@functools.cache
 def energy_per_atom(preset: str) -> float:
     """That of the perfect crystal."""
     units = sapfc.units.preset(preset)

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .. import _checks
 from ..errors import InputError, SapfcWarning
@@ -14,10 +14,7 @@ from ..surfaces import bumps
 from ..unit_system import Units, scale
 from .calibration import calibrate, constants
 
-if TYPE_CHECKING:
-    from ..solvers import Result
-
-_RANGE = (1.0, 24.0)  # of A
+_FIRST_A, _WIDER, _NARROWER = 4, (8, 16, 32), (2, 1)
 _WIDTH = 40 * LATTICE_SPACING
 
 
@@ -43,44 +40,41 @@ def fit(units: Units, *, angle: float, energy: float, buckled: bool = True) -> U
 
     @functools.cache
     def energy_at(log_a: float) -> float:
-        sheet = with_cores(units, math.exp(log_a))
-        result = relaxed_boundary(sheet, angle, buckled=buckled)
-        per_length = result.model.energy(result.state).deformation / (2 * result.model.grid.ly)
-        return per_length * scale(sheet, "eV/nm")
+        return _boundary_energy(_with_cores(units, math.exp(log_a)), angle, buckled)
 
-    # Narrow cores need fine grids, so the search starts from wide ones.
-    low, high = math.log(4), math.log(_RANGE[1])
-    if energy > energy_at(low):
-        low, high = math.log(_RANGE[0]), low
-    if not energy_at(high) <= energy <= energy_at(low):
-        nearest = energy_at(high if energy < energy_at(high) else low)
-        raise InputError(
-            f"energy is {energy:g} eV/nm, but no core brings this boundary beyond {nearest:.3g}; "
-            "check the unit, or fit to a smaller angle."
-        )
-    root = brentq(lambda x: math.log(energy_at(x) / energy), low, high, xtol=2e-3)
-    return with_cores(units, float(f"{math.exp(root):.3g}"))
+    # A doubles or halves until it passes the energy, which spares the fine grids of narrow cores.
+    near = math.log(_FIRST_A)
+    too_high = energy_at(near) > energy
+    for A in _WIDER if too_high else _NARROWER:
+        far = math.log(A)
+        if (energy_at(far) > energy) != too_high:
+            root = brentq(lambda x: math.log(energy_at(x) / energy), near, far, xtol=2e-3)
+            return _with_cores(units, float(f"{math.exp(root):.3g}"))
+        near = far
+    raise InputError(
+        f"energy is {energy:g} eV/nm, but no core brings this boundary "
+        f"{'below' if too_high else 'above'} {energy_at(near):.3g}; check the unit, or fit to a "
+        "smaller angle."
+    )
 
 
-def with_cores(units: Units, A: float) -> Units:
-    """The same sheet with another A."""
+def _with_cores(units: Units, A: float) -> Units:
     return calibrate(**constants(units), material=units.material.replace(A=A))
 
 
-def relaxed_boundary(units: Units, angle: float, *, buckled: bool, **box: Any) -> "Result":
-    """The steady state of the bicrystal, with its cores pinned."""
+def _boundary_energy(units: Units, angle: float, buckled: bool) -> float:
+    """In eV/nm, with the cores pinned."""
     from ..models import SAPFC
     from ..solvers import descend
 
-    options = {"height_mobility": float(buckled), "force": "variational", "units": units}
-    pair = coincidence_bicrystal(
-        SAPFC, units.material, angle=angle, **{"width": _WIDTH, **box}, **options
-    )
-    model, cores = pair.model, pair.dislocations
-    height = buckled * bumps(model.grid, cores, height=5, width=min(15, pair.period / 2))
+    options: dict[str, Any] = {"height_mobility": 1 if buckled else 0, "force": "variational"}
+    pair = coincidence_bicrystal(SAPFC, units.material, angle=angle, width=_WIDTH, **options)
+    model, state, cores = pair.model, pair.state, pair.dislocations
+    if buckled:
+        height = bumps(model.grid, cores, height=5, width=min(15, pair.period / 2))
+        state = dataclasses.replace(state, height=height)
     with warnings.catch_warnings():
-        # Cores as close as those of a high angle cannot be told apart at their pins.
+        # The widest cores that are tried overlap, and cannot be told apart at their pins.
         warnings.filterwarnings("ignore", ".*at the pin of", SapfcWarning)
-        return descend(
-            model, dataclasses.replace(pair.state, height=height), pinned=cores, tol=1e-6
-        )
+        state = descend(model, state, pinned=cores, tol=1e-5).state
+    return model.energy(state).deformation / (2 * model.grid.ly) * scale(units, "eV/nm")

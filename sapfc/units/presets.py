@@ -5,11 +5,11 @@ from ..material import Material
 from ..unit_system import Units
 from .calibration import calibrate
 
-# a in Å, Y in N/m, ν, κ in eV, and the A that `fit` finds.
+# a in Å, Y in N/m, ν, κ in eV, and the A that `fit` finds for the buckled boundary of 5.09°.
 PRESETS = {
-    "graphene": (2.46, 340, 0.165, 1.44, 10),
-    "graphene-rebo": (2.4602, 244.0, 0.394, 1.402, 5),
-    "graphene-lcbop": (2.4593, 315.0, 0.221, 0.731, 5),
+    "graphene": (2.46, 340, 0.165, 1.44, 13.7),
+    "graphene-rebo": (2.4602, 244.0, 0.394, 1.402, 5.24),
+    "graphene-lcbop": (2.4593, 315.0, 0.221, 0.731, 21.9),
 }
 
 
