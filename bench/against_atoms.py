@@ -233,7 +233,8 @@ def compare_times(preset: str = "graphene-rebo", iterations: int = 1500) -> None
     cell = quadrupole(sapfc.units.preset(preset), (72, 40), places, True)
     ours = by_amplitudes(cell)
     seconds = time.process_time() - start
-    print(f"sapfc: {seconds:.1f} s, {ours.energy:.2f} eV, {ours.height:.2f} Å", flush=True)
+    note = "" if ours.converged else ", not converged"
+    print(f"sapfc: {seconds:.1f} s, {ours.energy:.2f} eV, {ours.height:.2f} Å{note}", flush=True)
 
     code = atomistics.with_potential(preset, cell.model, with_formed_cores(cell))
     start = time.process_time()
