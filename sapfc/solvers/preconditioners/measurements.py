@@ -11,6 +11,8 @@ from ...models.system import System
 from ...models.terms import Terms
 
 _LEAST_PUSH = 1e-3  # a height that is too small to matter under a load
+# Where loads are uneven, the soft places are the slow ones, so their stiffness counts for more.
+_SHARE_OF_STIFF = 0.2
 
 
 class FieldSizes:
@@ -60,9 +62,10 @@ class StressAndCurvature:
         self.shape = (len(system.layers), 2 + is_loaded)
         moving = [terms.layers[height.name] for height in system.heights]
         parts = [part for x in moving for part in (*x.stress, *x.surface.hessian)]
-        parts += list(terms.support.values()) * is_loaded
-        self._magnitudes = Magnitudes(system.workspace, parts)
-        self.outputs = self._magnitudes.outputs
+        supports = list(terms.support.values()) * is_loaded
+        self._magnitudes = Magnitudes(system.workspace, parts + supports)
+        self._extremes = Extremes(system.workspace, supports) if is_loaded else None
+        self.outputs = self._magnitudes.outputs + (self._extremes.outputs if self._extremes else [])
 
     def __call__(self) -> Reals:
         """Geometric means of the typical and the largest sizes; zero on a fixed surface."""
@@ -70,5 +73,8 @@ class StressAndCurvature:
             return np.zeros(self.shape)
         tensors, supports = np.split(self._magnitudes(), [6 * self.shape[0]])
         sizes = np.sqrt((tensors.reshape(-1, 2, 3, 2) ** 2).sum(axis=2))
-        sizes = np.concatenate([sizes, supports.reshape(len(sizes), -1, 2)], axis=1)
-        return np.sqrt(sizes.prod(axis=-1))
+        found = np.sqrt(sizes.prod(axis=-1))
+        if self._extremes is None:
+            return found
+        stiff, softest = np.sqrt(supports.prod(axis=-1)), -self._extremes()[:, 1]
+        return np.column_stack([found, softest + _SHARE_OF_STIFF * (stiff - softest)])
