@@ -18,8 +18,8 @@ class Path:
         values: a number or a vector for each.
 
     Examples:
-        >>> print(sapfc.loads.Path([0, 100], [0, 2e-4])(25))
-        5e-05
+        >>> print(sapfc.loads.Path([0, 128], [0, 6])(32))
+        1.5
     """
 
     def __init__(self, times: ArrayLike, values: ArrayLike) -> None:

@@ -102,16 +102,13 @@ def _check_derivative(load: Potential, grid: Grid) -> None:
     for time in (0.0, 1.3, 170.0):
         step = 1e-5 * np.abs(h)
         with np.errstate(all="ignore"):
-            above, below, slope = (
-                _values(name, function(each, x, y, time), h.shape)
-                for name, function, each in (
-                    ("energy", load.energy, h + step),
-                    ("energy", load.energy, h - step),
-                    ("derivative", load.derivative, h),
-                )
-            )
-            difference = (above - below) / (2 * step)
-            allowed = 1e-4 * (np.abs(slope) + np.abs(difference)) + 1e-14 * np.abs(above) / step
+            V = [_values("energy", load.energy, h + n * step, x, y, time) for n in (-2, -1, 1, 2)]
+            slope = _values("derivative", load.derivative, h, x, y, time)
+            difference, coarse = (V[2] - V[1]) / (2 * step), (V[3] - V[0]) / (4 * step)
+            allowed = 1e-4 * (np.abs(slope) + np.abs(difference)) + np.abs(coarse - difference)
+            # In a tail the energy may be a small difference of large terms.
+            typical = np.quantile(np.abs(np.nan_to_num(slope)), 0.75)
+            allowed += 1e-14 * np.abs(V[2]) / step + 1e-8 * typical
             wrong = np.abs(slope - difference) > allowed + 1e-300
         if np.count_nonzero(wrong) > 2:
             place = np.unravel_index(np.argmax(wrong), h.shape)
@@ -122,7 +119,15 @@ def _check_derivative(load: Potential, grid: Grid) -> None:
             )
 
 
-def _values(name: str, value: Any, shape: tuple[int, ...]) -> Reals:
+def _values(name: str, function: Any, h: Reals, *others: Any) -> Reals:
+    try:
+        value = function(h, *others)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The Potential's {name} failed ({error}); it must take (h, x, y, t), of which the "
+            "first three are NumPy arrays."
+        ) from error
     # Where it is not defined, a function may give NaN.
-    _checks.array(f"The Potential's {name}", np.nan_to_num(value), shape if np.ndim(value) else ())
-    return np.broadcast_to(value, shape)
+    shape = h.shape if np.ndim(value) else ()
+    _checks.array(f"The Potential's {name}", np.nan_to_num(value), shape)
+    return np.broadcast_to(value, h.shape)
