@@ -1,0 +1,23 @@
+"""Graphene spans a hole 20 nm wide, and a pressure lifts it."""
+
+import sapfc
+from sapfc.loads import Foundation, Grip, Pressure, disc
+
+graphene = sapfc.units.preset("graphene")
+material, grid = graphene.material, graphene.grid("24 nm", "24 nm", spacing=10)
+radius, pressure = graphene.to_model("10 nm"), graphene.to_model("40 MPa")
+
+# Both loads of the rim yield over this length, which adds to the radius.
+slip = 1.5 * grid.dx
+hole = disc(grid, radius=radius - slip, edge=grid.dx)
+loads = [
+    Pressure(pressure, where=hole),
+    Foundation(4 * material.kappa / slip**4 * (1 - hole)),
+    Grip(3 * material.A / slip**2 * (1 - hole)),
+]
+model = sapfc.SAPFC(grid, material, height_mobility=1, loads=loads, units=graphene)
+state = sapfc.relax(model, model.crystal()).state
+
+plate = sapfc.theory.drumhead_height(material, radius=radius, pressure=pressure)
+print(f"{state.height.max() * graphene.length:.2f} Å; in theory {plate * graphene.length:.2f} Å")
+sapfc.plot.surface(model, state).savefig("drumhead.png")
