@@ -20,7 +20,7 @@ from ..state import State
 from .amplitude_equations import AmplitudeEquations
 from .amplitude_model import SAPFC
 from .equations import Equations, Values
-from .interface import best_phases, series, series_slope
+from .interface import best_phases, series, series_slope, slip_stiffness
 
 
 class LayerEquations(AmplitudeEquations):
@@ -43,6 +43,7 @@ class LayerEquations(AmplitudeEquations):
         super().__init__(sheet, state, new_basis, layer)
         self.q2 = 1 / (1 + index * model.interface.mismatch) ** 2
         self.gap_stiffness = model.interface.stiffness * bool(model.height_mobility)
+        self.slip_stiffness = slip_stiffness(model.interface)
 
     def coupling(
         self, layers: Sequence[Equations], surfaces: Mapping[str, Surface], values: Values

@@ -126,6 +126,8 @@ class Equations(ABC):
     """Against a change of its distance from the layer below."""
     noise_cutoff = 2.0
     """The wave number up to which thermal noise acts by default."""
+    slip_stiffness = 0.0
+    """Against a slip over that layer, from the best stacking."""
     can_shear = False
     """Whether a strain may have a part off its diagonal."""
 

@@ -156,6 +156,13 @@ def best_phases(interface: Interface) -> Reals:
     return np.r_[phases, -sum(phases)]
 
 
+def slip_stiffness(interface: Interface) -> float:
+    """∂²γ/∂u² at the best stacking, averaged over the directions of a slip u."""
+    z, c = np.exp(1j * best_phases(interface)), interface.stacking
+    # The three shells of waves have |k|² = 1, 3 and 4.
+    return max(-series((c[0], 3 * c[1], 4 * c[2], c[3], 4 * c[4]), list(z)).real / 2, 0.0)
+
+
 def _harmonics(name: str, values: Any) -> Harmonics:
     given = _checks.array(name, values)
     if given.ndim != 1 or len(given) > 5:

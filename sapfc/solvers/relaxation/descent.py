@@ -11,6 +11,7 @@ from ..preconditioners.flat import longest_wave
 from .lbfgs import LBFGSHistory
 from .objective import Objective, Reading
 from .sliding import SlidingObjective, can_slide
+from .turning import TurningObjective
 
 _MOST_TRIALS = 12
 _REFIT_EVERY = 20
@@ -26,7 +27,8 @@ class Descent:
     """
 
     def __init__(self, system: System) -> None:
-        kind = SlidingObjective if can_slide(system) else Objective
+        plain = TurningObjective if len(system.layers) > 1 else Objective
+        kind = SlidingObjective if can_slide(system) else plain
         kinds = {field.name: field.basis.is_complex for field in system.fields}
         self.system, self.space = system, VectorSpace(system.workspace, kinds, kind.numbers)
         # The history takes about as long to read as an evaluation takes.

@@ -28,7 +28,7 @@ from ..preconditioners.flat import (
     stiffnesses,
     supports,
 )
-from ..preconditioners.long_waves import LongWaves
+from ..preconditioners.long_waves import StackedLongWaves
 from ..preconditioners.measurements import FieldSizes, StressAndCurvature
 
 
@@ -54,7 +54,7 @@ class Objective:
         self.smoothed, self.direction = space.vector(smoothed), space.vector(direction)
         self.sizes, self.evaluations = FieldSizes(system), 0
         self._stiffnesses = {k: Polynomial(n) for k, n in stiffness_terms(system).items()}
-        self._long_waves = [LongWaves(each) for each in system.layers]
+        self._long_waves = StackedLongWaves(system.layers)
         self._multipliers = {
             f.name: Parameter()
             for f in system.fields
@@ -159,8 +159,7 @@ class Objective:
         for name, coefficients in stiffness.items():
             self._stiffnesses[name].set(coefficients)
         crystals = moduli(system, self.sizes(best)[0])
-        for long_waves, crystal in zip(self._long_waves, crystals, strict=True):
-            long_waves.fit(crystal, floor=0.6 * longest_wave(system), gain=1.0)
+        self._long_waves.fit(crystals, floor=0.6 * longest_wave(system))
 
     def _restore_means(self, vector: Vector) -> None:
         """Add the density that the best point lacks, as its area has changed."""
@@ -181,10 +180,7 @@ class Objective:
             has_mean = name not in self._multipliers
             inverse = 1 / stiffness if has_mean else s / (s * stiffness + 1e-100)
             smoothed[name] = field.basis.filtered(inverse, modes[name])
-        smoothed = system.modes(smoothed)
-        for long_waves in self._long_waves:
-            smoothed = long_waves.add_to(smoothed, gradients, self.x.values)
-        return gradients, smoothed
+        return gradients, self._long_waves.add_to(system.modes(smoothed), gradients, self.x.values)
 
     def _gradient_outputs(self, terms: Terms, gradients: Values, smoothed: Values) -> list[Output]:
         return self.gradient.outputs(gradients) + self.smoothed.outputs(smoothed)
