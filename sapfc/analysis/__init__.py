@@ -16,6 +16,7 @@ from .maxima import lattice_points
 from .motion import dislocation_forces, dislocation_velocities
 from .network import bonds, rings
 from .paths import distance, line_cut, surface_distance
+from .registry import Stacking, stacking
 from .sites import atoms
 from .spectra import height_spectrum, structure_factor
 from .tracking import Track, track_dislocations
@@ -23,6 +24,7 @@ from .tracking import Track, track_dislocations
 __all__ = [
     "FIELD_NAMES",
     "LatticeDefects",
+    "Stacking",
     "StressInvariants",
     "Track",
     "Triangulation",
@@ -42,6 +44,7 @@ __all__ = [
     "order_parameter",
     "rings",
     "rotation",
+    "stacking",
     "strain",
     "stress_invariants",
     "structure_factor",

@@ -10,9 +10,9 @@ from .. import _checks
 from .._checks import Reals
 from ..errors import InputError
 from ..geometry import MongePatch
-from ..models import Model
+from ..models import Bilayer, Model
 from ..state import State
-from . import deformation, inputs
+from . import deformation, inputs, registry
 from .dislocations import dislocation_density
 from .maxima import Ripple
 
@@ -21,10 +21,15 @@ class Fields:
     """The named fields of one state. Those that share a tensor compute it once."""
 
     def __init__(self, model: Model, state: State) -> None:
-        self.model, self.state = model, inputs.whole(model, state)
+        self.model, self.state = model, inputs.whole(model, state, pairs=True)
 
     def __getitem__(self, name: str) -> Reals:
-        return np.array(CATALOGUE[_checks.choice("field", name, CATALOGUE)].compute(self))
+        return np.array(entry_of(self.model, name).compute(self))
+
+    @functools.cached_property
+    def stacking(self) -> registry.Stacking:
+        assert isinstance(self.model, Bilayer)
+        return registry.stacking(self.model, self.state)
 
     @functools.cached_property
     def surface(self) -> MongePatch:
@@ -108,17 +113,38 @@ CATALOGUE = {
     ),
 }
 
+OF_A_PAIR = {
+    "height": Entry("height of the mid-plane", lambda f: f.state.height.mean(0), "Å", signed=False),
+    "gap": Entry("gap", lambda f: f.stacking.gap, "Å", signed=False),
+    "twist": Entry("local twist (rad)", lambda f: f.stacking.twist, signed=False),
+    "stacking_energy": Entry(
+        r"stacking energy $\gamma$", lambda f: f.stacking.energy, "meV/Å²", signed=False
+    ),
+}
+
 FIELD_NAMES = tuple(CATALOGUE)
 """The names that `field`, the pictures and the exports accept."""
+
+
+def entry_of(model: Model, name: str) -> Entry:
+    """The field that this model has under a name."""
+    known = OF_A_PAIR if isinstance(model, Bilayer) else CATALOGUE
+    if isinstance(name, str) and name not in known:
+        if name in CATALOGUE:
+            raise InputError(f"A bilayer has the fields {', '.join(known)}. {inputs.ONE_LAYER}")
+        if name in OF_A_PAIR:
+            raise InputError(f"A single sheet has no {name!r}; that is a field of a Bilayer.")
+    return known[_checks.choice("field", name, known)]
 
 
 def field(model: Model, state: State, name: str) -> Reals:
     """A scalar field by its name. The sPFC's stresses are coarse-grained.
 
     Args:
-        model: an sAPFC or an sPFC.
+        model: an sAPFC, an sPFC or a bilayer.
         state: one of its states.
-        name: one of `FIELD_NAMES`.
+        name: one of `FIELD_NAMES`. A bilayer has "gap", "twist", "stacking_energy" and the
+            "height" of its mid-plane.
 
     Returns:
         The field, shape (ny, nx), in the model's units.

@@ -158,7 +158,8 @@ def _spacing(model: Model, state: State) -> float:
     return SPFC.stress_free_spacing(model.material, inputs.mean_density(model, state))
 
 
-def _gradient(grid: Grid, field: Reals | Complexes) -> Complexes:
+def gradient(grid: Grid, field: Reals | Complexes) -> Complexes:
+    """That of a periodic field, with x first."""
     spectrum = np.fft.fft2(field)
     wx, wy = wave_numbers(grid)
     for wave in (wx, wy):
@@ -169,7 +170,7 @@ def _gradient(grid: Grid, field: Reals | Complexes) -> Complexes:
 
 def _metric_power(grid: Grid, height: Reals, power: float) -> Reals:
     """The matrix (δ_ij + p_i p_j) to the power ±1/2."""
-    slope = _gradient(grid, height).real
+    slope = gradient(grid, height).real
     root = np.sqrt(1 + (slope**2).sum(axis=0))
     factor = 1 / (1 + root) if power > 0 else -1 / (root * (1 + root))
     return np.eye(2)[..., None, None] + factor * slope[:, None] * slope
@@ -188,7 +189,7 @@ def _inverse_deformation(model: Model, state: State) -> Reals:
     result = np.zeros((2, 2, *grid.shape))
     for weight, vectors, fields in parts:
         for k, vector, field in zip(WAVE_VECTORS, vectors[..., None, None], fields, strict=True):
-            square, current = np.abs(field) ** 2, (field.conj() * _gradient(grid, field)).imag
+            square, current = np.abs(field) ** 2, (field.conj() * gradient(grid, field)).imag
             if state.amplitudes is None:
                 current -= vector * square
             local = vector + current / np.maximum(square, floor)

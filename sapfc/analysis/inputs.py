@@ -17,6 +17,10 @@ Box = tuple[float, float]
 Region = tuple[float, float, float, float]
 
 _SMALLEST_AMPLITUDE = 0.01
+ONE_LAYER = (
+    "This is for a single sheet; take one of the bilayer's with model.layer(state, 0) or 1, or on "
+    "the command line with --layer."
+)
 
 
 def _as_model(model: Any) -> Model:
@@ -24,19 +28,17 @@ def _as_model(model: Any) -> Model:
     return model
 
 
-def checked(model: Model, state: State) -> State:
-    """The state as float64 and complex128 fields that fit the model."""
-    if isinstance(model, Bilayer):
-        raise InputError(
-            "This is for a single sheet; take one of the bilayer's with model.layer(state, 0) or 1."
-        )
+def checked(model: Model, state: State, *, pairs: bool = False) -> State:
+    """The state as float64 and complex128 fields that fit the model. `pairs` admits a bilayer."""
+    if isinstance(model, Bilayer) and not pairs:
+        raise InputError(ONE_LAYER)
     return discretisation(model).checked(state)
 
 
-def whole(model: Model, state: State) -> State:
+def whole(model: Model, state: State, *, pairs: bool = False) -> State:
     """The checked state of a model that is not shared between MPI ranks."""
     require_serial(model)
-    return checked(model, state)
+    return checked(model, state, pairs=pairs)
 
 
 def require_serial(model: Model) -> None:
@@ -113,16 +115,17 @@ def as_region(grid: Grid, region: Any) -> Region:
     return x0, x1, y0, y1
 
 
-def as_states(model: Model, states: Any) -> Iterator[State]:
+def as_states(model: Model, states: Any, *, pairs: bool = False) -> Iterator[State]:
     """One state or many, each checked when its turn comes."""
     if not isinstance(states, State | Iterable):
         raise InputError(f"states must be a state, a run or a list of states, not {states!r}.")
-    return (checked(model, state) for state in ([states] if isinstance(states, State) else states))
+    every = [states] if isinstance(states, State) else states
+    return (checked(model, state, pairs=pairs) for state in every)
 
 
 def as_frames(model: Model, states: Any) -> Iterator[tuple[Model, State]]:
     """Those states, each with its model: a run's may differ from frame to frame in its box."""
-    for index, state in enumerate(as_states(model, states)):
+    for index, state in enumerate(as_states(model, states, pairs=True)):
         is_its_own = hasattr(states, "model_at") and states.model is model
         yield states.model_at(index) if is_its_own else model, state
 

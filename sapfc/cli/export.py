@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import _checks
 from ..errors import InputError
+from .layers import one_layer
 
 _SUFFIXES = {
     "vtk": (".pvd",),
@@ -38,6 +39,7 @@ def add_parser(subparsers: Any) -> None:
     frames = parser.add_mutually_exclusive_group()
     frames.add_argument("--frame", type=int, help="only this frame, from 0; -1 is the last")
     frames.add_argument("--stride", type=int, default=1, metavar="N", help="only every N-th frame")
+    parser.add_argument("--layer", type=int, choices=(0, 1), help="only this layer of a bilayer")
     parser.add_argument("--fields", nargs="+", metavar="NAME", help="vtk: the fields to write")
     parser.add_argument(
         "--lattice-constant",
@@ -56,14 +58,15 @@ def add_parser(subparsers: Any) -> None:
 class _Frames:
     """Some frames of a run, which the writers take as they take a whole one."""
 
-    def __init__(self, run: Any, numbers: Sequence[int]) -> None:
-        self.model, self._run, self._numbers = run.model, run, numbers
+    def __init__(self, run: Any, numbers: Sequence[int], layer: int | None) -> None:
+        self._run, self._numbers, self._layer = run, numbers, layer
+        self.model = run.model if layer is None else one_layer(run.model, run[0], layer)[0]
 
     def __iter__(self) -> Iterator[Any]:
-        return (self._run[number] for number in self._numbers)
+        return (one_layer(self._run.model, self._run[n], self._layer)[1] for n in self._numbers)
 
     def model_at(self, index: int) -> Any:
-        return self._run.model_at(self._numbers[index])
+        return self._run.model_at(self._numbers[index]) if self._layer is None else self.model
 
 
 def _export(args: argparse.Namespace) -> None:
@@ -85,17 +88,17 @@ def _export(args: argparse.Namespace) -> None:
     stride = _checks.integer("--stride", args.stride, minimum=1)
     frames = range(0, len(run), stride) if args.frame is None else [args.frame]
     frames = [len(run) - 1] if kind == "lammps" and args.frame is None else frames
-    states = _Frames(run, frames)
+    states = _Frames(run, frames, args.layer)
     if kind == "lammps":
         io.write_lammps(
-            states.model_at(0), run[frames[0]], output, overwrite=args.overwrite, **options
+            states.model_at(0), next(iter(states)), output, overwrite=args.overwrite, **options
         )
     elif kind == "vtk":
-        io.write_vtk(run.model, states, output, overwrite=args.overwrite, **options)
+        io.write_vtk(states.model, states, output, overwrite=args.overwrite, **options)
     elif kind == "xyz":
-        io.write_xyz(run.model, states, output, overwrite=args.overwrite, **options)
+        io.write_xyz(states.model, states, output, overwrite=args.overwrite, **options)
     else:
-        tracks = analysis.track_dislocations(run.model, states, **options)
+        tracks = analysis.track_dislocations(states.model, states, **options)
         io.write_tracks(tracks, output, overwrite=args.overwrite)
     print(f"Wrote {output} ({len(frames)} of {len(run)} frames)")
 

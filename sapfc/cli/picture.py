@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from .. import plot
 from ..dislocation import Dislocation
 from ..grid import Grid
+from ..io import load
 from ..io.run_file.stored import RunFile
 from ..material import Material
 from ..models import SAPFC
@@ -30,7 +31,9 @@ def may_replace(path: Path) -> bool:
 
 
 def draw(run: RunFile, cores: dict[int, list[Dislocation]], path: Path) -> None:
-    """Draw the frames that `cores` has. A large sheet is thinned as it is read."""
+    """Draw the frames that `cores` has. A large single sheet is thinned as it is read."""
+    if run.parameters["model"] == "bilayer":
+        return save(plot.overview(load(run.location)), path)
     grid = run.grid
     strides = math.ceil(grid.ny / _MOST_POINTS), math.ceil(grid.nx / _MOST_POINTS)
     heights = [run.thinned_height(number, *strides) for number in cores]

@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import _checks
 from ..errors import InputError
+from .layers import one_layer
 
 _FILMS = (".gif", ".mp4")
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
@@ -30,8 +31,10 @@ def add_parser(subparsers: Any) -> None:
         "--what",
         metavar="WHAT",
         help="overview, energy, force_depth, tracks, lattice, or a field such as height, "
-        "stress_yy, pressure, rotation, order_parameter or gaussian_curvature",
+        "stress_yy, pressure, rotation, order_parameter or gaussian_curvature; for a bilayer "
+        "stacking, height, gap, twist or stacking_energy",
     )
+    parser.add_argument("--layer", type=int, choices=(0, 1), help="draw one layer of a bilayer")
     parser.add_argument("--frame", type=int, help="the frame to draw, from 0 (default: the last)")
     parser.add_argument("--perspective", action="store_true", help="show the sheet in 3-D")
     parser.add_argument("--no-dislocations", action="store_true", help="leave the cores unmarked")
@@ -49,7 +52,7 @@ def add_parser(subparsers: Any) -> None:
 
 def _plot(args: argparse.Namespace) -> None:
     from .. import plot
-    from ..analysis import FIELD_NAMES
+    from ..analysis.catalogue import CATALOGUE, OF_A_PAIR
     from ..io import load
     from ..io.destination import replacing
     from ..io.run_file.stored import PartialState
@@ -60,10 +63,11 @@ def _plot(args: argparse.Namespace) -> None:
     of_a_frame = (
         is_film
         or args.perspective
-        or any(option is not None for option in (args.frame, args.region, args.limits))
+        or any(option is not None for option in (args.frame, args.region, args.limits, args.layer))
     )
     what = args.what or ("height" if of_a_frame else "overview")
-    _checks.choice("--what", what, [*(() if is_film else _OF_THE_RUN), "lattice", *FIELD_NAMES])
+    still = () if is_film else (*_OF_THE_RUN, "stacking")
+    _checks.choice("--what", what, [*still, "lattice", *(CATALOGUE | OF_A_PAIR)])
     _refuse_unused(args, what, is_film)
     shown = min(1, len(run) - 1) if is_film else -1 if args.frame is None else args.frame
     if what in SURFACE_FIELDS and isinstance(run[shown], PartialState):
@@ -102,11 +106,14 @@ def _picture(run: Any, what: str, args: argparse.Namespace) -> Any:
     if what == "tracks":
         return plot.tracks(run, region=args.region)
     frame = -1 if args.frame is None else args.frame
-    model, state = run.model_at(frame), run[frame]
+    model, state = one_layer(run.model_at(frame), run[frame], args.layer)
     shared: dict[str, Any] = {"region": args.region, "title": f"t = {state.time:g}"}
     if what == "lattice":
         return plot.lattice(model, state, perspective=args.perspective, **shared)
-    shared |= {"dislocations": not args.no_dislocations, "limits": args.limits}
+    shared["dislocations"] = not args.no_dislocations
+    if what == "stacking":
+        return plot.stacking(model, state, **shared)
+    shared["limits"] = args.limits
     if args.perspective:
         return plot.surface(model, state, what, **shared)
     return plot.field(model, state, what, **shared)
@@ -118,9 +125,10 @@ def _refuse_unused(args: argparse.Namespace, what: str, is_film: bool) -> None:
         "fps": is_film,
         "stride": is_film,
         "frame": of_a_frame and not is_film,
-        "perspective": of_a_frame,
+        "layer": of_a_frame and not is_film,
+        "perspective": of_a_frame and what != "stacking",
         "region": of_a_frame or what == "tracks",
-        "limits": of_a_frame and what != "lattice",
+        "limits": of_a_frame and what not in ("lattice", "stacking"),
         "no_dislocations": of_a_frame and what != "lattice",
     }
     for name, applies in used.items():

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..io.run_file.stored import RunFile
     from ..models import Model
     from ..solvers import Result
+    from ..state import State
 
 
 def conclude(
@@ -53,6 +54,7 @@ def conclude(
     depth, top = communicator.max(
         [-state.height.min(initial=np.inf), state.height.max(initial=-np.inf)]
     )
+    pair = _pair_facts(run, state, communicator) if state.height.ndim == 3 else {}
     if communicator.rank == 0:
         print_facts(
             {
@@ -74,6 +76,7 @@ def conclude(
                 "work": f"{work}; {seconds:.2g} s" if seconds < 10 else f"{work}; {seconds:.0f} s",
                 "deformation energy": describe_energy(run, shown),
                 "height": _measured(run, "Å", [-depth + 0.0, top], "{:.4g} to {:.4g}"),
+                **pair,
                 "dislocations": " → ".join(str(len(found)) for found in cores),
                 "distance in plane": _distances(run, cores),
                 "run file": f"{path} ({len(run.times)} frame{'s' * (len(run.times) > 1)})",
@@ -92,6 +95,8 @@ def describe_sheet(run: "RunFile") -> str:
     grid, parameters = run.grid_at(-1), run.parameters
     name = "D-APFC" if parameters.get("mean_density_mobility") else "sAPFC"
     name = "sPFC" if parameters["model"] == "spfc" else name
+    if parameters["model"] == "bilayer":
+        name = f"bilayer twisted by {math.degrees(parameters['angle']):.5g}°"
     box = _measured(run, "nm", [grid.lx, grid.ly], "{:.5g} × {:.5g}")
     return f"{name} on {grid.nx} × {grid.ny} points, box {box}"
 
@@ -100,6 +105,16 @@ def describe_energy(run: "RunFile", frames: list[int]) -> str:
     """The deformation energy at these frames."""
     form = " → ".join(["{:.6g}"] * len(frames))
     return _measured(run, "eV", run.series["energy/deformation"][frames], form)
+
+
+def _pair_facts(run: "RunFile", state: "State", communicator: Communicator) -> dict[str, str]:
+    """The ranges of a bilayer's mid-plane, and of the difference of its heights."""
+    fields = {"mid-plane": state.height.mean(axis=0), "layers apart": np.diff(state.height, axis=0)}
+    facts = {}
+    for name, x in fields.items():
+        depth, top = communicator.max([-x.min(initial=np.inf), x.max(initial=-np.inf)])
+        facts[name] = _measured(run, "Å", [-depth + 0.0, top], "{:.4g} to {:.4g}")
+    return facts
 
 
 def _measured(run: "RunFile", unit: str, values: Iterable[float], form: str) -> str:

@@ -17,12 +17,16 @@ from ..grid import Grid, fast_size
 from ..io._shared import together
 from ..io.reduction import fields_of
 from ..lattice import LATTICE_SPACING
+from ..loads.kinds import Adhesion, Foundation
 from ..loads.loading import resting_height
 from ..material import Material, plain_spacing
-from ..models import SAPFC, SPFC, StrainPath
+from ..models import SAPFC, SPFC, Bilayer, StrainPath
+from ..models.bilayer import twisted_box
 from ..state import State
+from .bilayers import interface_of
 from .materials import has_units, material_of
 from .reader import Configuration
+from .schema import SEEDS
 from .surfaces import Surroundings
 
 if TYPE_CHECKING:
@@ -48,7 +52,10 @@ class Builder:
         self._from_atoms: State | None = None
         self._kind = SPFC if self.settings["model"]["kind"] == "spfc" else SAPFC
         self.bicrystal: Coincidence | None = None
-        if "bicrystal" in self.settings:
+        self._pair: dict[str, Any] = {}
+        if "bilayer" in self.settings:
+            self.grid, self._pair = self._bilayer(**self.settings["bilayer"])
+        elif "bicrystal" in self.settings:
             mean = self._crystal.get("mean_density", 0.0)
             with self._blamed("bicrystal"):
                 self.bicrystal = Coincidence(
@@ -64,13 +71,16 @@ class Builder:
         for name, seeder in _SEEDERS.items():
             if name in self.settings:
                 with self._blamed(name):
-                    self.cores += seeder(self.grid, **self.settings[name])
+                    shape = dict(self.settings[name])
+                    layer = shape.pop("layer", 0)
+                    cores = seeder(self.grid, **shape)
+                self.cores += [dataclasses.replace(core, layer=layer) for core in cores]
         self._seeds = list(self.cores)
         if self.bicrystal is not None:
             self.cores += self.bicrystal.dislocations
         self._surroundings = Surroundings(configuration, self.cores, self.units)
 
-    def model(self, *, threads: int | None = None, comm: Any = None) -> SAPFC | SPFC:
+    def model(self, *, threads: int | None = None, comm: Any = None) -> SAPFC | SPFC | Bilayer:
         """The model. `threads` overrides the configuration's."""
         options = {key: value for key, value in self.settings["model"].items() if key != "kind"}
         options["units"] = self.units
@@ -84,6 +94,9 @@ class Builder:
                     self.settings.get("loads", []),
                 )
                 options["loads"] = [self._surroundings.load(self.grid, mean, **x) for x in tables]
+        if self._pair:
+            with self._blamed("bilayer"):
+                return Bilayer(self.grid, self.material, **self._pair, **options, comm=comm)
         with self._blamed("model"):
             if isinstance(options.get("strain"), dict):
                 options["strain"] = StrainPath(**options["strain"])
@@ -91,7 +104,7 @@ class Builder:
                 options = self.bicrystal.model_options(options)
             return self._kind(self.grid, self.material, **options, comm=comm)
 
-    def state(self, model: SAPFC | SPFC) -> State:
+    def state(self, model: SAPFC | SPFC | Bilayer) -> State:
         """The crystal on its surface, at time zero."""
         if isinstance(model, SPFC) and (sheet := self._from_atoms) is not None:
             assert sheet.density is not None
@@ -99,6 +112,8 @@ class Builder:
         if "file" in self._crystal:
             return self._stored_state(model)
         options = {"dislocations": self._seeds, "height": self._height(model), **self._crystal}
+        if self._pair:
+            options.pop("mean_density", None)
         if self.bicrystal is not None:
             options["orientation"] = self.bicrystal
         if "grains" in self.settings:
@@ -122,6 +137,21 @@ class Builder:
                 )
         return [self.cores[index] for index in sorted(set(pin))]
 
+    def _bilayer(
+        self, interface: Any, cells: Any = (1, 1), spacing: float | None = None, **options: Any
+    ) -> tuple[Grid, dict[str, Any]]:
+        """The grid, and the arguments of the model that [bilayer] gives."""
+        with self._blamed("bilayer"):
+            options["interface"] = interface = interface_of(interface, self.material, self.units)
+            if "grid" not in self.settings:
+                if spacing is None and any(name in self.settings for name in SEEDS):
+                    spacing = self.material.grid_spacing
+                angle = options.get("angle", 0.0)
+                grid, options["orientation"] = twisted_box(interface, angle, cells, spacing)
+                return grid, options
+        with self._blamed("grid"):
+            return grid_of(self.settings, self.material), options
+
     def _read_atoms(
         self, file: str, format: str | None = None, frame: int = -1, **options: Any
     ) -> tuple[Grid, State]:
@@ -132,7 +162,7 @@ class Builder:
             model, state = from_atoms(atoms, self.material, **options, **self._crystal)
         return model.grid, state
 
-    def _stored_state(self, model: SAPFC | SPFC) -> State:
+    def _stored_state(self, model: SAPFC | SPFC | Bilayer) -> State:
         with together(Communicator(model.comm)):
             parent, frame = _parent(self._configuration, self._crystal)
         with self._blamed("crystal"):
@@ -144,17 +174,25 @@ class Builder:
                     "[grid]."
                 )
             fields: dict[str, Any] = fields_of(parent.frame(frame, model))
+            if (parent.parameters["model"] == "bilayer") != bool(self._pair):
+                raise InputError(
+                    f"{parent.path} has another number of layers; add or remove [bilayer]."
+                )
             if ("density" in fields) != isinstance(model, SPFC):
                 raise InputError(f"{parent.path} is a run of the other model; change model.kind.")
+        if self._pair:
+            fields.pop("mean_density", None)
         self._warn_of_what_is_dropped(parent, model)
         if "surface" in self.settings:
-            fields["height"] = self._height(model)
+            height = self._height(model)
+            fields["height"] = model.crystal(height=height).height if self._pair else height
         with self._blamed("crystal"):
             return model.state(**{name: field[()] for name, field in fields.items()})
 
-    def _warn_of_what_is_dropped(self, parent: "RunFile", model: SAPFC | SPFC) -> None:
+    def _warn_of_what_is_dropped(self, parent: "RunFile", model: SAPFC | SPFC | Bilayer) -> None:
         """Mobilities only set how fast a state moves. All else sets where it comes to rest."""
         ours, settled = model.parameters(), {"model", "grid", "material", "strain", "units"}
+        settled |= set(self._pair)
         dropped = [
             "loads" if name == "loads" else f"{name} = {value!r}"
             for name, value in parent.parameters.items()
@@ -171,13 +209,17 @@ class Builder:
                 stacklevel=2,
             )
 
-    def _height(self, model: SAPFC | SPFC) -> Reals:
+    def _height(self, model: SAPFC | SPFC | Bilayer) -> Reals:
         # Without a surface of its own, a sheet starts on its substrate.
         unsaid = [{"kind": "substrate"}] * (resting_height(model.loads) is not None)
         with together(Communicator(model.comm)), self._blamed("surface"):
-            return self._surroundings.height(
-                model.slab, self.settings.get("surface", unsaid), model.loads
-            )
+            tables = self.settings.get("surface", unsaid)
+            height = self._surroundings.height(model.slab, tables, model.loads)
+        if isinstance(model, Bilayer) and any(table["kind"] == "substrate" for table in tables):
+            # This is the mid-plane, and it is a layer that rests there.
+            layer = next(x.layer for x in model.loads if isinstance(x, Adhesion | Foundation))
+            height += (0.5 - layer % 2) * model.interface.distance
+        return height
 
 
 def inherited_options(configuration: Configuration, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -187,7 +229,7 @@ def inherited_options(configuration: Configuration, settings: Mapping[str, Any])
     parent, frame = _parent(configuration, settings["crystal"])
     strain = parent.series["strain"][frame]
     return (
-        {"strain": strain.tolist()} if strain.any() and settings["model"]["kind"] != "spfc" else {}
+        {"strain": strain.tolist()} if strain.any() and settings["model"]["kind"] == "sapfc" else {}
     )
 
 

@@ -9,7 +9,7 @@ from ..material import Material
 from ..unit_system import ENERGY, LENGTH, STRESS, Dimension, Units
 from ..units.calibration import constants
 from ..units.presets import PRESETS
-from .values import Check, Table, number, positive, real_quantity, word
+from .values import Check, Table, measured, number, positive, real_quantity, word
 
 _SCALES = ("lattice_constant", "young_modulus")
 
@@ -35,6 +35,12 @@ MATERIAL = Table(
         "young_modulus": _in("N/m", STRESS),
     }
 )
+
+COEFFICIENTS = {
+    **dict.fromkeys(("A", "B", "C", "D", "poisson_ratio"), number),
+    "kappa": measured(ENERGY),
+}
+"""The keys that change a material, once the units are settled."""
 
 
 def has_units(table: Mapping[str, Any]) -> bool:

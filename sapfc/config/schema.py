@@ -10,6 +10,7 @@ from ..io.reduction import FIELDS, PRECISIONS
 from ..models.held_stress import plain_stress
 from ..solvers import METHODS
 from ..unit_system import ENERGY, PRESSURE, STIFFNESS, STRESS, VOLUME
+from .bilayers import BILAYER, check_bilayer
 from .materials import MATERIAL, has_units, material_of
 from .values import (
     Check,
@@ -111,10 +112,14 @@ _AMPLITUDES = {
     "force": word("paper", "variational"),
     "strain": _strain,
 }
+_OF_A_BILAYER = ("height_mobility", "amplitude_mobility", "threads")
 MODEL = Kinds(
     {
         "sapfc": Table(_BOTH_MODELS | _AMPLITUDES),
         "spfc": Table(_BOTH_MODELS | {"density_mobility": number}),
+        "bilayer": Table(
+            {key: (_BOTH_MODELS | _AMPLITUDES)[key] for key in _OF_A_BILAYER},
+        ),
     },
     default="sapfc",
 )
@@ -141,16 +146,29 @@ ATOMS = Table(
     required="file",
 )
 
-DISLOCATION = Table(
-    {"x": length, "y": length, "burgers": _point, "layer": whole(0, 1)}, "x y burgers"
+_IN_LAYER = {"layer": whole(0, 1)}
+DISLOCATION = Table({"x": length, "y": length, "burgers": _point, **_IN_LAYER}, "x y burgers")
+DIPOLE = Table(
+    {"separation": _point, "burgers": _point, "center": _point, **_IN_LAYER}, "separation"
 )
-DIPOLE = Table({"separation": _point, "burgers": _point, "center": _point}, "separation")
 RING = Table(
-    {"count": whole(0, _MOST_SEEDS), "radius": length, "center": _point, "angle": angle},
+    {
+        "count": whole(0, _MOST_SEEDS),
+        "radius": length,
+        "center": _point,
+        "angle": angle,
+        **_IN_LAYER,
+    },
     "count radius",
 )
 RANDOM_DISLOCATIONS = Table(
-    {"count": whole(0, _MOST_SEEDS), "seed": whole(0), "burgers": _point, "min_distance": length},
+    {
+        "count": whole(0, _MOST_SEEDS),
+        "seed": whole(0),
+        "burgers": _point,
+        "min_distance": length,
+        **_IN_LAYER,
+    },
     "count seed",
 )
 
@@ -309,6 +327,7 @@ TABLES: dict[str, Table | Kinds] = {
     "grid": GRID,
     "atoms": ATOMS,
     "bicrystal": BICRYSTAL,
+    "bilayer": BILAYER,
     "model": MODEL,
     "crystal": CRYSTAL,
     "dislocations": DISLOCATION,
@@ -337,6 +356,9 @@ _WHOLE = Table(
 _WITH_BICRYSTAL = Table(
     _WHOLE.keys, "material evolve|relax", apart="bicrystal|grid bicrystal|atoms bicrystal|grains"
 )
+_WITH_BILAYER = Table(
+    _WHOLE.keys, "material evolve|relax", apart="bilayer|atoms bilayer|bicrystal bilayer|grains"
+)
 
 SEEDS = ("dislocations", "dipole", "ring", "random_dislocations")
 
@@ -347,7 +369,10 @@ def check(data: Mapping[str, Any]) -> dict[str, Any]:
         material = _checked_material(data["material"]) if "material" in data else {}
         with in_units(material_of(material)[1] if has_units(material) else None):
             whole = _WITH_BICRYSTAL if "bicrystal" in data else _WHOLE
-            settings = whole("", {"model": {}, **data})
+            model = data.get("model", {})
+            if "bilayer" in data and isinstance(model, Mapping):
+                whole, model = _WITH_BILAYER, {"kind": "bilayer", **model}
+            settings = whole("", {**data, "model": model})
     except UnknownKey as error:
         raise InputError(f"{error}{_proper_place(error.key)}") from None
     evolve = settings.get("evolve", {})
@@ -356,6 +381,7 @@ def check(data: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError('evolve.dt is for fixed steps; remove it, or add method = "etdrk2".')
     if method != "adaptive" and "dt" not in evolve:
         raise InputError(f"evolve.method is {method!r}, which takes fixed steps; add dt.")
+    check_bilayer(settings)
     _check_crystal(settings)
     if "atoms" in settings:
         _check_atoms(settings)

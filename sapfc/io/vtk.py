@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from ..analysis import FIELD_NAMES, find_dislocations, inputs
-from ..analysis.catalogue import CATALOGUE, Fields
+from .._checks import Reals
+from ..analysis import find_dislocations, inputs
+from ..analysis.catalogue import CATALOGUE, OF_A_PAIR, Entry, Fields
 from ..analysis.spline import Spline
 from ..errors import InputError
-from ..models import SPFC, Model
+from ..models import SPFC, Bilayer, Model
 from ..state import State
 from ..unit_system import labelled, scale
 from ._shared import as_path
@@ -34,7 +35,7 @@ DEFAULT_FIELDS = (
     "energy_density",
 )
 _BLOCK = 2**20
-_FRAME = re.compile(r"sheet_\d{5,}\.vts|dislocations_\d{5,}\.vtp")
+_FRAME = re.compile(r"(sheet|lower|upper)_\d{5,}\.vts|dislocations_\d{5,}\.vtp")
 
 
 def write_vtk(
@@ -49,14 +50,16 @@ def write_vtk(
 
     Each time has two parts: the sheet as a surface in space that carries `fields`, and the
     dislocations as points that carry their Burgers vectors. All are in the model's units.
-    If it has `units`, lengths are in Å, and each field has its unit in its name.
+    If it has `units`, lengths are in Å, and each field has its unit in its name. A bilayer
+    has two sheets, each with its own fields and with the pair's.
 
     Args:
-        model: an `SAPFC` or an `SPFC`, in one process.
+        model: an `SAPFC`, an `SPFC` or a `Bilayer`, in one process.
         states: one state of that model, a run, or any series of states.
         path: the file NAME.pvd.
         fields: any of `analysis.FIELD_NAMES`. By default the height, order parameter, stresses,
-            curvatures and energy density, and the sPFC's density.
+            curvatures and energy density, the sPFC's density, and a bilayer's "gap", "twist" and
+            "stacking_energy".
         overwrite: whether to replace a series that exists. It stays whole if the export fails.
 
     Returns:
@@ -73,17 +76,20 @@ def write_vtk(
         raise InputError(f"A VTK series is named {target.name!r}; end its name in .pvd.")
     if not target.name.isprintable():
         raise InputError(f"XML cannot hold the name {target.name!r}; use printable characters.")
+    known = OF_A_PAIR | CATALOGUE if isinstance(model, Bilayer) else CATALOGUE
     if fields is None:
         fields = (*DEFAULT_FIELDS, "density") if isinstance(model, SPFC) else DEFAULT_FIELDS
-    names = [
-        _checks.choice("Each of fields", name, FIELD_NAMES) for name in inputs.as_names(fields)
-    ]
+        fields = (*fields, *(name for name in known if name not in CATALOGUE))
+    names = {
+        x: known[x]
+        for x in (_checks.choice("Each of fields", name, known) for name in inputs.as_names(fields))
+    }
     folder = target.with_name(f"{target.stem}_frames")
     with replacing_series(target, folder, _FRAME, overwrite=overwrite) as (draft, frames):
         root, series = _document("Collection")
         for number, (own, state) in enumerate(inputs.as_frames(model, states)):
             parts = {
-                f"sheet_{number:05d}.vts": _sheet(own, state, names),
+                **{f"{k}_{number:05d}.vts": x for k, x in _sheets(own, state, names).items()},
                 f"dislocations_{number:05d}.vtp": _dislocations(own, state),
             }
             for part, (name, document) in enumerate(parts.items()):
@@ -94,24 +100,38 @@ def write_vtk(
     return target
 
 
-def _sheet(model: Model, state: State, names: list[str]) -> Element:
+def _sheets(model: Model, state: State, names: dict[str, Entry]) -> dict[str, Element]:
+    """Each surface by the name of its part."""
+    whole, layers = Fields(model, state), {}
+    if not isinstance(model, Bilayer):
+        return {"sheet": _sheet(whole, state.height, dict.fromkeys(names, whole), names)}
+    for index, part in enumerate(("lower", "upper")):
+        own = Fields(*model.layer(state, index))
+        sources = {name: own if name in CATALOGUE else whole for name in names}
+        layers[part] = _sheet(whole, state.height[index], sources, names)
+    return layers
+
+
+def _sheet(
+    whole: Fields, height: Reals, sources: dict[str, Fields], names: dict[str, Entry]
+) -> Element:
     def closed(values: Any) -> Any:
         # The first row and column again, so that the surface covers the whole box.
         return np.pad(values, ((0, 1), (0, 1)), mode="wrap").ravel()
 
-    grid, fields = model.grid, Fields(model, state)
+    model, state, grid = whole.model, whole.state, whole.model.grid
     extent = f"0 {grid.nx} 0 {grid.ny} 0 0"
     root, body = _document("StructuredGrid", WholeExtent=extent)
     _array(SubElement(body, "FieldData"), "TimeValue", [state.time]).set("NumberOfTuples", "1")
     piece = SubElement(body, "Piece", Extent=extent)
     data = SubElement(piece, "PointData")
-    for name in dict.fromkeys(names):
-        unit = CATALOGUE[name].unit
+    for name, fields in sources.items():
+        unit = names[name].unit
         label = labelled(name, model.units, unit)
         data.attrib.setdefault("Scalars", label)
-        _array(data, label, scale(model.units, unit) * closed(fields[name]))
+        _array(data, label, scale(fields.model.units, unit) * closed(fields[name]))
     x, y = np.meshgrid(np.linspace(0, grid.lx, grid.nx + 1), np.linspace(0, grid.ly, grid.ny + 1))
-    points = np.column_stack([x.ravel(), y.ravel(), closed(state.height)])
+    points = np.column_stack([x.ravel(), y.ravel(), closed(height)])
     _array(SubElement(piece, "Points"), "position", scale(model.units, "Å") * points)
     return root
 
@@ -127,7 +147,8 @@ def _dislocations(model: Model, state: State) -> Element:
         "burgers",
         scale(model.units, "Å") * burgers,
     )
-    points = np.column_stack([x, y, Spline(model.grid, state.height).at(x, y)])
+    heights = [Spline(model.grid, h).at(x, y) for h in state.height.reshape(-1, *model.grid.shape)]
+    points = np.column_stack([x, y, [heights[core.layer][n] for n, core in enumerate(cores)]])
     _array(SubElement(piece, "Points"), "position", scale(model.units, "Å") * points)
     vertices = SubElement(piece, "Verts")
     _array(vertices, "connectivity", np.arange(len(x)), kind="Int64")

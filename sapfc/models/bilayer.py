@@ -79,12 +79,14 @@ class Bilayer(Model, name="bilayer", equations=[LayerEquations, LayerEquations])
         comm: Any = None,
     ) -> None:
         self.interface = _checks.instance("interface", interface, Interface)
-        self.angle = _plausible.lattice_angle("angle", angle)
-        self.orientation = _plausible.lattice_angle("orientation", orientation)
+        self.angle = _checks.number("angle", angle)
+        self.orientation = _checks.number("orientation", orientation)
         if abs(self.angle) / 2 + abs(self.orientation) > np.pi / 3:
             raise InputError(
                 "A layer is turned by over 60°; give angle and orientation in radians."
             )
+        _plausible.lattice_angle("angle", angle)
+        _plausible.lattice_angle("orientation", orientation)
         self.heterostrain = None if heterostrain is None else strain_matrix(heterostrain)
         self.amplitude_mobility = _checks.non_negative("amplitude_mobility", amplitude_mobility)
         self.moire_vectors = beats(_checks.instance("grid", grid, Grid), *self._lattices())

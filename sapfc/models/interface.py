@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Reals
-from .._engine.expression import conj, inner, real
+from .._engine.expression import conj, real
 from ..errors import InputError
 from ..material import Material
 from ..unit_system import Units, lattice_constant, scale
@@ -127,9 +127,9 @@ class Interface:
 
 
 def series(c: Harmonics, z: list[Any]) -> Any:
-    """T[c] before its value at the best stacking is taken off, for numbers or expressions."""
+    """T[c] before its value at the best stacking is taken off, for arrays or expressions."""
     first, third = complex(c[0], -c[3]), complex(c[2], c[4])
-    return sum(real(z[n] * (first + third * z[n])) + c[1] * inner(z[n - 1], z[n]) for n in range(3))
+    return sum(real(z[n] * (first + third * z[n] + c[1] * conj(z[n - 1]))) for n in range(3))
 
 
 def series_slope(c: Harmonics, z: list[Any], n: int) -> Any:
@@ -160,7 +160,7 @@ def slip_stiffness(interface: Interface) -> float:
     """∂²γ/∂u² at the best stacking, averaged over the directions of a slip u."""
     z, c = np.exp(1j * best_phases(interface)), interface.stacking
     # The three shells of waves have |k|² = 1, 3 and 4.
-    return max(-series((c[0], 3 * c[1], 4 * c[2], c[3], 4 * c[4]), list(z)).real / 2, 0.0)
+    return max(-series((c[0], 3 * c[1], 4 * c[2], c[3], 4 * c[4]), list(z)) / 2, 0.0)
 
 
 def _harmonics(name: str, values: Any) -> Harmonics:

@@ -24,7 +24,7 @@ def moire_cell(angle: float, mismatch: float) -> tuple[float, float, float]:
     """The least common turn of both layers that lines the moiré up with x and y, and its box."""
     beat = cmath.exp(0.5j * angle) / (1 + mismatch) - cmath.exp(-0.5j * angle)
     if abs(beat) < 1e-9:
-        raise InputError("Equal layers have no moiré without a twist; use Bilayer(grid, ...).")
+        raise InputError("Equal layers have no moiré without a twist; give an angle, or a grid.")
     steps, period = round(cmath.phase(beat) / (math.pi / 6)), LATTICE_SPACING / abs(beat)
     sides = (math.sqrt(3) * period, period) if steps % 2 else (period, math.sqrt(3) * period)
     return round(steps * math.pi / 6 - cmath.phase(beat), 15) + 0.0, *sides

@@ -1,5 +1,6 @@
 """Pictures and films. Each picture takes `ax=` where it can, and returns its matplotlib figure."""
 
+from .domains import stacking
 from .films import film
 from .histories import energy, force_depth, tracks
 from .maps import field, sheet
@@ -17,6 +18,7 @@ __all__ = [
     "lattice",
     "overview",
     "sheet",
+    "stacking",
     "surface",
     "tracks",
 ]

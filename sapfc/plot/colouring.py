@@ -10,7 +10,7 @@ from matplotlib.colors import Colormap, Normalize
 
 from .. import _checks, analysis
 from .._checks import Reals
-from ..analysis.catalogue import CATALOGUE
+from ..analysis.catalogue import entry_of
 from ..errors import InputError
 from ..models import Model
 from ..state import State
@@ -37,7 +37,7 @@ def colouring(
     """Colours for a field's name or values. Signed fields diverge from white at zero."""
     if isinstance(what, str):
         values = analysis.field(model, state, what)
-        entry = CATALOGUE[what]
+        entry = entry_of(model, what)
         signed, own_label = entry.signed, labelled(entry.label, model.units, entry.unit)
         factor = scale(model.units, entry.unit)
     else:

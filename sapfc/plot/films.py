@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from .. import _checks, analysis
 from .._engine.machine import require_memory
 from ..analysis import inputs
-from ..analysis.catalogue import CATALOGUE
+from ..analysis.catalogue import CATALOGUE, OF_A_PAIR, entry_of
 from ..analysis.inputs import Region
 from ..errors import FileError, InputError
 from ..io._shared import as_path
@@ -47,7 +47,7 @@ def film(
     Args:
         run: a stored run, from `sapfc.load`.
         path: the file to write: a .gif, or an .mp4 where ffmpeg is installed.
-        what: one of `analysis.FIELD_NAMES`, or "lattice".
+        what: a name that `analysis.field` takes, or "lattice".
         perspective: whether to show the sheet in space.
         dislocations: whether to find and mark the cores.
         region: the rectangle (x0, x1, y0, y1) to show, in the model's lengths, which may reach over
@@ -61,7 +61,7 @@ def film(
         The path of the film.
     """
     grid = _checks.instance("run", run, Run).grid
-    _checks.choice("what", what, [*CATALOGUE, "lattice"])
+    _checks.choice("what", what, [*(CATALOGUE | OF_A_PAIR), "lattice"])
     if what == "lattice" and limits is not None:
         raise InputError("A film of the lattice has no colour bar; leave limits out.")
     fps = _checks.positive("fps", fps)
@@ -151,7 +151,7 @@ def _write_mp4(figure: Figure, drawn: Iterator[None], path: Path, fps: Any) -> N
 def _common_limits(run: Run, frames: range, name: str) -> tuple[float, float]:
     samples = np.unique(np.linspace(0, len(frames) - 1, _FRAMES_FOR_LIMITS).round().astype(int))
     fields = (analysis.field(run.model_at(frames[k]), run[frames[k]], name) for k in samples)
-    ranges = np.array([extent(values, CATALOGUE[name].signed) for values in fields])
+    ranges = np.array([extent(values, entry_of(run.model, name).signed) for values in fields])
     return widened(ranges.min(), ranges.max())
 
 

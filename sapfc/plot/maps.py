@@ -41,7 +41,7 @@ def sheet(
     """The height from above, with a ⊥ on each core: its bar along b, its stem to the five.
 
     Args:
-        model: an `SAPFC` or an `SPFC`, in one process.
+        model: an `SAPFC`, an `SPFC` or a `Bilayer`, in one process.
         state: a state of that model.
         ax: the axes to draw on; by default those of a new figure.
         dislocations: True to find and mark the cores, False for none, or the list to mark.
@@ -86,9 +86,9 @@ def field(
     """A map of a field, seen from above.
 
     Args:
-        model: an `SAPFC` or an `SPFC`, in one process.
+        model: an `SAPFC`, an `SPFC` or a `Bilayer`, in one process.
         state: a state of that model.
-        what: one of `analysis.FIELD_NAMES`, or an array [y, x] on the model's grid.
+        what: a name that `analysis.field` takes, or an array [y, x] on the model's grid.
         ax: the axes to draw on; by default those of a new figure.
         dislocations: True to find and mark the cores, False for none, or the list to mark.
         region: the rectangle (x0, x1, y0, y1) to show, in the model's lengths, which may reach over
@@ -106,14 +106,14 @@ def field(
         >>> state = model.crystal(dislocations=sapfc.defects.dipole(model.grid, separation=(0, 44)))
         >>> figure = sapfc.plot.field(model, state, "pressure", dislocations=True)
     """
-    state, grid = inputs.whole(model, state), model.grid
+    state, grid = inputs.whole(model, state, pairs=True), model.grid
     window = inputs.as_region(grid, region)
     paint = colouring(model, state, what, label=label, cmap=cmap, limits=limits)
     cores = cores_to_mark(model, state, dislocations)
     ax = canvas.plane_axes(ax, canvas.map_size(window))
 
     x0, x1, y0, y1 = window
-    x, y = _pixels(x0, x1, grid.dx), _pixels(y0, y1, grid.dy)
+    x, y = pixels(x0, x1, grid.dx), pixels(y0, y1, grid.dy)
     image = ax.imshow(
         sample(model, state, what, paint.values, x, y),
         origin="lower",
@@ -187,6 +187,7 @@ def core_symbol(burgers: tuple[float, float]) -> Path:
     return Path(vertices, [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO])
 
 
-def _pixels(start: float, stop: float, spacing: float) -> np.ndarray:
+def pixels(start: float, stop: float, spacing: float) -> np.ndarray:
+    """The centres of an image's pixels along one axis."""
     count = int(np.clip((stop - start) / spacing, _PIXELS, 3 * _PIXELS))
     return start + (np.arange(count) + 0.5) * (stop - start) / count

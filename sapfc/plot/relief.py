@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _plausible
 from .._checks import Reals
-from ..analysis import inputs
+from ..analysis import field, inputs
 from ..analysis.inputs import Region
 from ..analysis.spline import Spline
 from ..dislocation import Dislocation
@@ -47,7 +47,7 @@ def surface(
     """The lit sheet in perspective, coloured by a field.
 
     Args:
-        model: an `SAPFC` or an `SPFC`, in one process.
+        model: an `SAPFC`, an `SPFC` or a `Bilayer`, in one process.
         state: a state of that model.
         what: one of `analysis.FIELD_NAMES`, or an array [y, x] on the model's grid.
         ax: axes made with ``projection="3d"``; by default those of a new figure.
@@ -65,13 +65,13 @@ def surface(
     Returns:
         The matplotlib figure.
     """
-    state, grid = inputs.whole(model, state), model.grid
+    state, grid = inputs.whole(model, state, pairs=True), model.grid
     window = x0, x1, y0, y1 = inputs.as_region(grid, region)
     paint = colouring(model, state, what, label=label, cmap=cmap, limits=limits)
     cores = cores_to_mark(model, state, dislocations)
     columns = int(np.clip(np.sqrt(_FACETS * (x1 - x0) / (y1 - y0)), 8, 1000))
     x, y = np.linspace(x0, x1, columns + 1), np.linspace(y0, y1, _FACETS // columns + 1)
-    relief = Spline(grid, state.height)
+    relief = Spline(grid, field(model, state, "height"))
     height = relief.on(x, y)
     factor = height_factor(exaggeration, float(np.ptp(height)), window)
     ax = stage(ax, window, height, factor, view, model.units)

@@ -8,7 +8,8 @@ from .. import _checks
 from ..analysis import find_dislocations, inputs, track_dislocations
 from ..grid import Grid
 from ..io.run_file.reader import Run
-from . import canvas, histories, maps
+from ..models import Bilayer
+from . import canvas, domains, histories, maps
 from .colouring import widened
 
 _MOST_TRACKED_FRAMES = 200
@@ -18,7 +19,8 @@ _HEADING_SIZE = 11
 def overview(run: Run, *, title: str | None = None) -> Figure:
     """The first and last sheet, the last stress, the tracks, the energy and the number of cores.
 
-    A run of one frame, such as a relaxation, shows its height, stress, order and curvature.
+    A run of one frame, such as a relaxation, shows its height, stress, order and curvature. A
+    bilayer shows its last stacking, mid-plane and gap, and its local twist or its energy in time.
 
     Args:
         run: a stored run, from `sapfc.load`.
@@ -29,11 +31,18 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     """
     _checks.instance("run", run, Run)
     model, last = run.model, run[-1]
-    figure, axes = _panels(
-        model.grid, 4 if len(run) == 1 else 6, run.title if title is None else title
-    )
+    count = 4 if len(run) == 1 or isinstance(model, Bilayer) else 6
+    figure, axes = _panels(model.grid, count, run.title if title is None else title)
     cores, now = find_dislocations(model, last), f"t = {last.time:g}"
-    if len(run) == 1:
+    if isinstance(model, Bilayer):
+        domains.stacking(model, last, ax=axes[0], dislocations=cores)
+        maps.field(model, last, "height", ax=axes[1])
+        maps.field(model, last, "gap", ax=axes[2])
+        if len(run) == 1:
+            maps.field(model, last, "twist", ax=axes[3])
+        else:
+            histories.energy(run, ax=axes[3])
+    elif len(run) == 1:
         maps.sheet(model, last, ax=axes[0], dislocations=cores, title=f"dislocations: {len(cores)}")
         for ax, name in zip(
             axes[1:], ("pressure", "order_parameter", "gaussian_curvature"), strict=True

@@ -10,7 +10,7 @@ from ..config import Configuration, Source, read
 from ..config.building import Builder
 from ..errors import InputError
 from ..io.reduction import Reduction
-from ..models import SAPFC, SPFC
+from ..models import SAPFC, SPFC, Bilayer
 from ..solvers import Result
 from .keeping import Keeping, claim, plain_dislocations
 from .preparation import planned_times, run_stage
@@ -93,7 +93,7 @@ class Job:
 
     def run(
         self,
-        model: SAPFC | SPFC,
+        model: SAPFC | SPFC | Bilayer,
         *,
         output: str | os.PathLike[str] | None,
         overwrite: bool = False,

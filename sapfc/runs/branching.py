@@ -10,6 +10,7 @@ from typing import Any
 from .. import _checks
 from .._engine.machine import Communicator
 from ..config import schema, values
+from ..config.materials import COEFFICIENTS
 from ..errors import InputError
 from ..io._shared import together
 from ..io.run_file.model_class import plain_parameters
@@ -18,15 +19,9 @@ from ..io.solver_record import STEPPER_OPTIONS
 from ..models import Model, model_from_parameters
 from ..models.parameters import units_of
 from ..solvers import Result
-from ..unit_system import ENERGY
 from .keeping import Keeping, claim, titled
 from .preparation import run_stage
 from .stops import CHECKPOINT_EVERY, Stops
-
-_MATERIAL = {
-    **dict.fromkeys(("A", "B", "C", "D", "poisson_ratio"), values.number),
-    "kappa": values.measured(ENERGY),
-}
 
 
 def assignment(text: str) -> tuple[str, Any]:
@@ -65,7 +60,7 @@ class Branch:
         parameters = copy.deepcopy(plain_parameters(parent.strained(stored, self._number)))
         self._stage = self._next_stage(until, changes)
         tables = {
-            "material": (_MATERIAL, parameters["material"]),
+            "material": (COEFFICIENTS, parameters["material"]),
             "model": (schema.MODEL.tables[parameters["model"]].keys, parameters),
             self._stage["kind"]: (schema.STAGES[self._stage["kind"]], self._stage),
         }

@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from .._engine.machine import OutOfMemory, memory, serial_blas
 from ..errors import SapfcError, SapfcWarning
 from ..grains.coincidence import Coincidence
+from ..models import Bilayer
 from ..solvers import Result
+from ..state import State
 from ..unit_system import labelled, scale
 from .batch import Job
 from .cases import Case, Row
@@ -17,7 +19,14 @@ from .recall import Recall
 from .resumption import carry_on
 from .stops import held_signal, was_stopped
 
-_UNITS = {"boundary_energy": "eV/nm", "energy": "eV", "height": "Å", "stress": "N/m"}
+_UNITS = {
+    "boundary_energy": "eV/nm",
+    "per_area": "meV/Å²",
+    "energy": "eV",
+    "stress": "N/m",
+    "width": "nm",
+    **dict.fromkeys(("height", "gap", "mid_plane"), "Å"),
+}
 NEEDS_MEMORY = "needs more memory"
 """The key of a row whose case did not fit beside others, but may fit alone."""
 
@@ -87,10 +96,28 @@ def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
     if bicrystal is not None:
         row["angle (°)"] = math.degrees(2 * bicrystal.angles[1])
         row["boundary_energy"] = energy.deformation / (2 * model.grid.ly)
+    if isinstance(model, Bilayer):
+        row["interlayer_energy"] = energy.interlayer
+        row["energy_per_area"] = energy.deformation / (model.grid.lx * model.grid.ly)
+        row |= _stacking(model, state)
     for name, value in list(row.items()) if model.units else ():
         if unit := next((unit for part, unit in _UNITS.items() if part in name), ""):
             row[labelled(name, model.units, unit)] = value * scale(model.units, unit)
     return row
+
+
+def _stacking(model: Bilayer, state: State) -> Row:
+    from ..analysis import stacking
+
+    found = stacking(model, state)
+    return {
+        "angle (°)": math.degrees(model.angle),
+        **{f"{name}_area": share for name, share in found.areas.items()},
+        "wall_width": found.wall_width,
+        "min_gap": float(found.gap.min()),
+        "max_gap": float(found.gap.max()),
+        "mid_plane_range": float(found.mid_plane.max() - found.mid_plane.min()),
+    }
 
 
 @contextlib.contextmanager

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +14,12 @@ from ...analysis.coordination import patch
 from ...analysis.periodic import Indices
 from ...errors import InputError
 from ...lattice import LATTICE_SPACING
-from ...models import Model
+from ...models import Bilayer, Model
 from ...state import State
 from .._shared import as_path
 from ..destination import replacing
 from .exporting import VACUUM, fault, length_scale, warn_of_faults
+from .pair import layers, pair_fault
 
 
 def write_xyz(
@@ -34,15 +35,16 @@ def write_xyz(
 
     The column `sides` is an atom's number of neighbours in a triangular lattice. In a honeycomb
     it is 6, or the size of the nearest other ring that the atom belongs to. A warning says where
-    atoms lack neighbours or are too close to start molecular dynamics.
+    atoms lack neighbours or are too close to start molecular dynamics. A bilayer has the species of
+    its interface and a column `layer`, and warns if its box is not commensurate.
 
     Args:
-        model: an `SAPFC` or an `SPFC`, in one process.
+        model: an `SAPFC`, an `SPFC` or a `Bilayer`, in one process.
         states: one state of that model, a run, or any series of states.
         path: the file to write.
         lattice_constant: the length that the lattice spacing a is written as, such as 2.46 for
             graphene in Å. By default lengths are in Å if the model has units, or else its own.
-        species: the chemical symbol of every atom.
+        species: the chemical symbol of every atom of a single sheet.
         overwrite: whether to replace a file that exists.
 
     Returns:
@@ -58,21 +60,40 @@ def write_xyz(
     scale = length_scale(model, lattice_constant)
     if not isinstance(species, str) or not re.fullmatch("[A-Z][a-z]{0,2}", species):
         raise InputError(f"species is {species!r}; give a chemical symbol such as 'C'.")
+    if isinstance(model, Bilayer) and species != "C":
+        raise InputError("A bilayer's species are those of its Interface; leave species out.")
     faults = []
     with replacing(path, overwrite=overwrite) as draft, draft.open("w", encoding="ascii") as file:
         for own, state in inputs.as_frames(model, states):
-            atoms, lx, ly = analysis.atoms(own, state), scale * own.grid.lx, scale * own.grid.ly
-            faults.append(fault(own, state, atoms, scale))
+            lx, ly = scale * own.grid.lx, scale * own.grid.ly
+            if isinstance(own, Bilayer):
+                both, columns = layers(own, state), "sides:I:1:layer:I:1"
+                faults.append(pair_fault(own, both, scale))
+                rows = [
+                    f"{row} {index}\n"
+                    for index, x in enumerate(both)
+                    for row in _rows(x.model, x.state, x.atoms, scale * x.size, x.species)
+                ]
+            else:
+                atoms, columns = analysis.atoms(own, state), "sides:I:1"
+                faults.append(fault(own, state, atoms, scale))
+                rows = [f"{x}\n" for x in _rows(own, state, atoms, scale, [species] * len(atoms))]
             lz = scale * float(np.ptp(state.height) + 2 * VACUUM)
             bottom = scale * float(state.height.min() - VACUUM)
             file.write(
-                f'{len(atoms)}\nLattice="{lx!r} 0 0 0 {ly!r} 0 0 0 {lz!r}" Origin="0 0 {bottom!r}" '
-                f'Properties=species:S:1:pos:R:3:sides:I:1 pbc="T T F" time={state.time!r}\n'
+                f'{len(rows)}\nLattice="{lx!r} 0 0 0 {ly!r} 0 0 0 {lz!r}" Origin="0 0 {bottom!r}" '
+                f'Properties=species:S:1:pos:R:3:{columns} pbc="T T F" time={state.time!r}\n'
             )
-            table = np.column_stack([scale * atoms, _sides(own, state, atoms)])
-            np.savetxt(file, table, fmt=f"{species} %.10g %.10g %.10g %d")
+            file.writelines(rows)
     warn_of_faults(path, faults)
     return as_path("path", path)
+
+
+def _rows(
+    model: Model, state: State, atoms: Reals, scale: float, species: Iterable[str]
+) -> Iterator[str]:
+    table = zip(species, scale * atoms, _sides(model, state, atoms), strict=True)
+    return (f"{symbol} {x:.10g} {y:.10g} {z:.10g} {sides}" for symbol, (x, y, z), sides in table)
 
 
 def _sides(model: Model, state: State, atoms: Reals) -> Indices:
