@@ -67,7 +67,7 @@ def test_resuming_is_exact(method):
     assert start.height[0].mean() * GRAPHENE.length == pytest.approx(3.4, abs=1e-3)
     sapfc.evolve(model, start, until=4, every=1, output="whole.h5", **method)
 
-    def stop(model, state):
+    def stop(state):
         if state.time == 2:
             raise KeyboardInterrupt
 

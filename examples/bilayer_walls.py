@@ -1,0 +1,30 @@
+"""Two dislocations in the upper of two untwisted layers, and the stacking walls between them."""
+
+import matplotlib.pyplot as plt
+
+import sapfc
+
+# A softer crystal of the same elastic constants has wider cores, which allow a coarse grid.
+units = sapfc.units.calibrate(
+    lattice_constant=2.46,
+    young_modulus=340,
+    poisson_ratio=0.165,
+    bending_stiffness=1.44,
+    material=sapfc.Material.triangular(),
+)
+nm = 10 / units.length
+grid = sapfc.Grid(nx=540, ny=256, lx=56 * nm, ly=27 * nm)
+model = sapfc.Bilayer(grid, units.material, sapfc.Interface.graphene(units))
+
+a = 2.46 / units.length
+cores = [
+    sapfc.Dislocation(14.5 * nm, 13.5 * nm, burgers=(a, 0), layer=1),
+    sapfc.Dislocation(41.5 * nm, 13.5 * nm, burgers=(-a, 0), layer=1),
+]
+state = sapfc.relax(model, model.crystal(dislocations=cores), pinned=cores, tol=1e-6).state
+
+print(sapfc.analysis.stacking(model, state))
+figure, (left, right) = plt.subplots(1, 2, figsize=(11, 2.8), layout="constrained")
+sapfc.plot.stacking(model, state, ax=left)
+sapfc.plot.field(model, state, "stacking_energy", ax=right, dislocations=True)
+figure.savefig("bilayer_walls.png", dpi=130)
