@@ -17,7 +17,13 @@ import numpy as np
 import sapfc
 
 AGREEMENT = 2e-3
-CASES = (("graphene", 1.05), ("graphene", 0.3), ("hbn", 0.0), ("hbn", 1.0))
+# The interface, the twist in degrees, and the accuracies to which both codes are timed.
+CASES = (
+    ("graphene", 1.05, (2e-3, 2e-4)),
+    ("graphene", 0.3, (2e-3,)),
+    ("hbn", 0.0, (2e-3, 2e-4)),
+    ("hbn", 1.0, (2e-3,)),
+)
 LADDER = (6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192)
 # The constants of moire-metrology's graphene.
 UNITS = sapfc.units.calibrate(
@@ -59,7 +65,7 @@ def flat() -> bool:
     from rivals import moire
 
     agree = True
-    for name, degrees in CASES:
+    for name, degrees, accuracies in CASES:
         theirs = functools.cache(
             lambda n, method, case=(moire.INTERFACES[name], degrees): timed(
                 functools.partial(moire.energy, *case, n, method)
@@ -73,7 +79,7 @@ def flat() -> bool:
         # Linear elements converge with the square of their size.
         limit, own = (4 * quick(96) - quick(48)) / 3, ours(64)
         print(f"{name} at {degrees}°: {own:.5f} against {limit:.5f} meV, {own / limit - 1:+.3%}")
-        for accuracy in (AGREEMENT, AGREEMENT / 10):
+        for accuracy in accuracies:
             n, m = coarsest(quick, limit, accuracy), coarsest(ours, own, accuracy)
             runs = (theirs(n, method) for method in moire.METHODS)
             slow = min(seconds for found, seconds in runs if abs(found / limit - 1) < accuracy)

@@ -96,6 +96,7 @@ class Interface:
         """Graphene below, and hexagonal boron nitride above.
 
         γ is that of Zhou and others (2015). The gap has graphene's d₀ and K, and no corrugation.
+        hBN has the moduli of Falin and others (2017), and the κ of Wu and others (2013).
 
         Args:
             units: those of the graphene.
