@@ -74,7 +74,7 @@ def test_resuming_is_exact(method):
     with pytest.raises(KeyboardInterrupt):
         sapfc.evolve(model, start, until=4, every=1, output="cut.h5", observers=[stop], **method)
     assert len(sapfc.load("cut.h5")) < 5
-    sapfc.resume("cut.h5")
+    sapfc.resume("cut.h5", observers=())
     assert run_difference("whole.h5", "cut.h5") == 0
     for copy in (sapfc.load("cut.h5").model, pickle.loads(pickle.dumps(model))):
         assert copy.energy(start) == model.energy(start)

@@ -46,6 +46,7 @@ def test_relaxed_walls_have_the_width_of_a_shear_soliton():
     saddle = 0.5 * c1 - 4 * c2 + 4.5 * c3
     slope = 2 * np.sqrt(saddle / GRAPHENE.material.shear_modulus)
     assert found.wall_width == pytest.approx(BOND / slope, rel=0.05)
+    assert found.areas["AB"] == pytest.approx(found.areas["BA"], rel=0.01)
     area = model.grid.lx * model.grid.ly
     assert found.energy.mean() * area == pytest.approx(model.energy(state).interlayer)
 
