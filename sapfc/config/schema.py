@@ -246,8 +246,8 @@ REGION = Kinds(
     }
 )
 _LAYER = {"layer": whole(-1, 1)}
-_SPREAD = {"where": REGION, **_LAYER}
-_SUBSTRATE = {"surface": _several(SURFACE), **_SPREAD}
+_SPREAD: dict[str, Check] = {"where": REGION, **_LAYER}
+_SUBSTRATE: dict[str, Check] = {"surface": _several(SURFACE), **_SPREAD}
 LOADS = Kinds(
     {
         "pressure": Table(

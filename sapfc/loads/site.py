@@ -42,14 +42,16 @@ class Site:
         key: Callable[[float], Any] | None,
     ) -> list[Expression]:
         """Functions of the time and the height, computed anew unless their `key` is as before."""
-        homes, latest = [self._workspace.storage(False) for _ in range(count)], [None]
+        homes = [self._workspace.storage(False) for _ in range(count)]
+        latest: object = None
 
         def refresh(time: float, height: Reals) -> None:
+            nonlocal latest
             now = key(time) if key else object()
-            if now != latest[0]:
+            if now != latest:
                 for home, values in zip(homes, function(time, height), strict=True):
                     home.view()[...] = values
-                latest[0] = now  # type: ignore[call-overload]
+                latest = now
 
         self._refreshers.append(refresh)
         return [source(home) for home in homes]

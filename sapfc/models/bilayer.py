@@ -207,7 +207,7 @@ class Bilayer(Model, name="bilayer", equations=[LayerEquations, LayerEquations])
             comm=self.comm,
         )
         fields = {"amplitudes": state.amplitudes[index], "height": q * state.height[index]}
-        return sheet, sheet.state(**fields, time=state.time)  # type: ignore[arg-type]
+        return sheet, sheet.state(**fields, time=state.time)
 
     def wave_vectors(self, time: float = 0.0) -> Reals:
         """Give the reciprocal vectors of both lattices.

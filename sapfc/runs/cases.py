@@ -180,15 +180,15 @@ def _fingerprint(case: Configuration, digests: dict[Path, str]) -> str:
         settings["model"] |= inherited_options(case, settings)
     for table, key in _INCIDENTAL:
         settings.get(table, {}).pop(key, None)
-    for table in _tables_in(settings):
-        if "file" in table:
-            path = case.locate(table["file"])
+    for entry in _tables_in(settings):
+        if "file" in entry:
+            path = case.locate(entry["file"])
             # A file that cannot be read fails its own case later, with a better message.
             with contextlib.suppress(OSError):
                 if path not in digests:
                     with open(path, "rb") as file:
                         digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
-                table["file"] = digests[path]
+                entry["file"] = digests[path]
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:12]
 
 

@@ -81,7 +81,7 @@ def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
     model, state = result.model, result.state
     energy, stress = model.energy(state), model.mean_stress(state)
     parts = ("deformation", "total", "elastic", "local", "bending")
-    row = {
+    row: Row = {
         "status": "done",
         **{f"{part}_energy": float(getattr(energy, part)) for part in parts},
         "dislocations": len(find_dislocations(model, state)),

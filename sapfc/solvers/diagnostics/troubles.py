@@ -113,7 +113,8 @@ def _troubles(model: Model, state: State, starting: bool, derivatives: str) -> d
         )
     if starting and model.height_mobility and quality.is_flat and not _is_uneven(model):
         found["flat"] = (
-            "The sheet starts exactly flat, and nothing uneven acts on it, so it will never buckle. "
+            "The sheet starts exactly flat, and nothing uneven acts on it, so it will never "
+            "buckle. "
             "Seed the height, for example with sapfc.surfaces.rough, or set height_mobility=0."
         )
     return found
