@@ -98,9 +98,11 @@ def test_the_picture_has_the_areas_of_the_analysis():
 def test_what_does_not_apply_says_so():
     model = twisted(3)
     state = model.crystal()
-    for function in (analysis.strain, analysis.atoms, sapfc.plot.lattice):
+    for function in (analysis.strain, analysis.atoms, sapfc.plot.lattice, sapfc.to_density):
         with pytest.raises(sapfc.InputError, match=r"model\.layer"):
             function(model, state)
+    with pytest.raises(sapfc.InputError, match=r"model\.layer"):
+        sapfc.resample(model, state, model.grid)
     for function in (analysis.stacking, sapfc.plot.stacking):
         with pytest.raises(sapfc.InputError, match="single sheet"):
             function(*model.layer(state, 0))
