@@ -13,21 +13,22 @@ nav:
   - Home: index.md
   - installation.md
   - tutorial.md
-  - Guide:
-      - model.md
+  - How to:
       - initial-states.md
       - height-maps.md
+      - graphene.md
       - loads.md
       - bilayers.md
-      - solvers.md
-      - dynamics.md
       - running.md
       - analysis.md
       - plots.md
       - scales.md
-      - graphene.md
-      - theory.md
       - clusters.md
+  - Models and methods:
+      - model.md
+      - dynamics.md
+      - solvers.md
+      - theory.md
   - Reference:
       - commands.md
       - configuration.md
