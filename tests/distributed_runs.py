@@ -47,7 +47,7 @@ CONFIGURATIONS = {
     },
     "fast": COMMON
     | {
-        "grid": {"cells": [8, 5], "points": [24, 25]},
+        "grid": {"cells": [8, 5], "points": [24, 26]},
         "model": {"height_mobility": 3},
         "evolve": {"until": 1, "derivatives": "stencil", "precision": "single"},
     },

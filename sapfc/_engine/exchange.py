@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from .._kernels.stencils import POINTS_EACH_WAY
 from .machine.communicator import Communicator
 from .machine.memory import aligned_zeros
-from .storage import Buffer, Storage, Y
+from .storage import Buffer, Storage
 
 
 @dataclass(frozen=True)
@@ -66,14 +66,14 @@ class TransposeBuffers:
 
 
 class Halo:
-    """The rows that a stencil needs from before and after this rank's own, which are `home`."""
+    """The rows that a stencil needs from before and after this rank's `home`, of `count` in all."""
 
-    def __init__(self, communicator: Communicator, home: Storage) -> None:
-        self._communicator, self._home = communicator, home
+    def __init__(self, communicator: Communicator, home: Storage, count: int) -> None:
+        self._communicator, self._home, self._count = communicator, home, count
         self.bytes_sent = 2 * POINTS_EACH_WAY * home.stride
         self.buffer = Buffer(aligned_zeros(self.bytes_sent))
 
     def exchange(self) -> None:
         rows = self._home.memory().reshape(self._home.lines, -1)
-        halo = self._communicator.halo(rows, self._home.extent[Y], POINTS_EACH_WAY)
+        halo = self._communicator.halo(rows, self._count, POINTS_EACH_WAY)
         self.buffer.array[:] = halo.ravel()

@@ -138,7 +138,8 @@ class Assembler:
         if self._workspace.communicator.size == 1:
             return 0
         if node not in self.halos:
-            self.halos[node] = Halo(self._workspace.communicator, self._home(node))
+            ranks, count = self._workspace.communicator, self._workspace.grid.ny
+            self.halos[node] = Halo(ranks, self._home(node), count)
         return self._number(self.halos[node].buffer)
 
     def _transpose(self, node: Node) -> None:
