@@ -131,9 +131,10 @@ class Study:
         self.table(name, (dict(zip(columns, row, strict=True)) for row in rows))
 
     def figure(self, name: str, figure: Figure) -> None:
-        """Write `name`.png."""
-        with replacing(self._file(f"{name}.png"), overwrite=True) as draft:
-            figure.savefig(draft, dpi=_DOTS_PER_INCH)
+        """Write `name`.png and `name`.pdf."""
+        for ending in ("png", "pdf"):
+            with replacing(self._file(f"{name}.{ending}"), overwrite=True) as draft:
+                figure.savefig(draft, dpi=_DOTS_PER_INCH)
 
     def film(self, name: str, run: Run, **options: Any) -> None:
         """Write `name`.gif."""
@@ -213,6 +214,7 @@ def panels(
     ]
     for ax in axes:
         canvas.restyle(ax)
+    canvas.letter(axes)
     return figure, axes
 
 

@@ -189,7 +189,7 @@ def draw(study: Study, kappas: Any, by_points: Any, atomic: Any, small: Any) -> 
     slope.plot(*small, "ko", mfc="none", ms=4, label="small-slope model")
     slope.set(ylabel="$H^2$ at ε = −0.0219")
     for ax in (whole, excess, coarse, slope):
-        ax.set_xlabel("κ")
+        ax.set_xlabel("κ (model units, as is $H$)")
         if ax is not excess:
             legend(ax)
     study.figure("buckling", figure)

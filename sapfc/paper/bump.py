@@ -160,7 +160,7 @@ def draw(study: Study, model: SAPFC, found: dict[float, Branches]) -> None:
             ladder.plot(*np.transpose(points), ".:", ms=4, lw=1, label=f"{count} cores")
     ladder.set(xlim=(0.3, 1.65), ylim=(0, 1.15 * max(energies)))
     for ax in (law, ladder):
-        ax.set(xlabel="aspect ratio χ", ylabel="deformation energy")
+        ax.set(xlabel="aspect ratio χ", ylabel="deformation energy (model units)")
         legend(ax, ncols=2 if ax is ladder else 1)
     study.figure("energy", figure)
 

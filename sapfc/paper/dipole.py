@@ -224,7 +224,7 @@ def draw(study: Study, found: dict[str, dict[str, History]]) -> None:
         for (case, history), colour in zip(found[advection].items(), colours, strict=True):
             label = case.replace("-2kappa", " at 2κ")
             ax.plot(history.times, history.distances, color=colour, lw=1.2, label=label)
-        ax.set(xlabel="time", ylabel="distance / $a$", xlim=0, ylim=0)
+        ax.set(xlabel="time (model units)", ylabel="distance / $a$", xlim=0, ylim=0)
         ax.set_title(f"{advection} advection", fontsize=9)
     axes[1].sharey(axes[0])
     axes[0].set_ylim(0, 1.05 * max(h.distances.max() for c in found.values() for h in c.values()))

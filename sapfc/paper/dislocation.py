@@ -171,7 +171,7 @@ def draw(
     plot.lattice(**shown, ax=space, perspective=True, exaggeration=1)
     for ax, what in zip(maps, ("height", "slope_x", "slope_y"), strict=True):
         steepest = np.abs(analysis.field(model, state, what)).max()
-        limits = None if what == "height" else (-steepest, steepest)
+        limits = None if what == "height" else (-1.1 * steepest, 1.1 * steepest)
         plot.field(**shown, what=what, ax=ax, limits=limits)
         ax.plot(*atoms[:, :2].T, "k.", ms=1.5)
     study.figure("core", figure)
@@ -187,7 +187,7 @@ def draw(
         for case, stress in stresses.items():
             ax.plot(offsets, stress[i, i], **STYLES[case])
         limit = 1.3 * np.abs(stresses["rigid"][i, i]).max()
-        ax.set(ylabel=f"$σ_{{{name}}}$", xlim=(-8, 8), ylim=(-limit, limit))
+        ax.set(ylabel=f"$σ_{{{name}}}$ (model units)", xlim=(-8, 8), ylim=(-limit, limit))
     for ax in (profile, along, across):
         ax.set_xlabel("$y$ from the core / $a$")
         legend(ax)

@@ -218,6 +218,6 @@ def draw(study: Study, run: Any, history: Any, frames: Any, left: Any) -> None:
     figure, (ax,) = panels(1, 1, (4, 2.8))
     for name in ("cores", "downward_bulges", "wrinkles"):
         ax.plot(run.times, history[name], label=name.replace("_", " "))
-    ax.set(xlabel="time", ylabel="number", ylim=0)
+    ax.set(xlabel="time (model units)", ylabel="number", ylim=0)
     legend(ax)
     study.figure("history", figure)

@@ -1,9 +1,12 @@
 """Figures, axes and colour bars in one style. Nothing here touches pyplot or a display."""
 
 import io
+import string
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -15,7 +18,8 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from .. import _checks
 from ..analysis.inputs import Region
 from ..errors import InputError
-from ..unit_system import Units, labelled, scale
+from ..unit_system import Units, scale
+from .notebook import show_once
 
 LABEL_SIZE = 9
 TICK_SIZE = 8
@@ -23,6 +27,7 @@ FIVE_COLOUR = "#d7191c"
 SEVEN_COLOUR = "#1f5fc4"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+TIME = "time $t$ (model units)"
 _MOST_LINES = 3
 _LONGEST_FORMULA = 300
 
@@ -33,7 +38,9 @@ class Picture(Figure):
     def savefig(self, fname: Any, **options: Any) -> None:
         """Save, by default cropped to what is drawn: a box's shape leaves uneven margins."""
         options = {"bbox_inches": "tight", "pad_inches": 0.04, **options}
-        super().savefig(fname, **options)
+        # Journals refuse matplotlib's default fonts of Type 3.
+        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -86,6 +93,18 @@ def restyle(ax: Axes) -> None:
         spine.set_linewidth(0.6)
 
 
+def labelled(name: str, units: Units | None, unit: str) -> str:
+    """The label of an axis. Without `units`, a quantity that has a `unit` is in the model's."""
+    return f"{name} ({unit if units else 'model units'})" if unit else name
+
+
+def letter(panels: Sequence[Axes]) -> None:
+    """Put (a), (b) and so on above the left corners of several panels."""
+    for name, ax in zip(string.ascii_lowercase, panels if len(panels) > 1 else (), strict=False):
+        place: Any = {"xycoords": "axes fraction", "xytext": (-4, 5), "textcoords": "offset points"}
+        ax.annotate(f"({name})", (0, 1), ha="right", size=LABEL_SIZE, weight="bold", **place)
+
+
 class _ScaledLocator(MaxNLocator):
     """Ticks at round multiples of another unit, while the data stay in their own."""
 
@@ -130,6 +149,7 @@ def finish(ax: Axes, title: str | None, *, pad: float | None = None) -> Figure:
         text = fitted(title, ax.bbox.width / ax.figure.dpi, size)
         ax.set_title(text, fontsize=size, pad=pad, parse_math=False, usetex=False)
     figure: Any = ax.figure
+    show_once(figure.figure)
     return figure.figure
 
 

@@ -14,7 +14,8 @@ from ..analysis.catalogue import entry_of
 from ..errors import InputError
 from ..models import Model
 from ..state import State
-from ..unit_system import labelled, scale
+from ..unit_system import scale
+from .canvas import labelled
 
 # Cores would take the whole colour range of a signed field, so this share of points may saturate.
 _SATURATED = 0.002

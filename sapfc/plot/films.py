@@ -88,7 +88,7 @@ def film(
             else:
                 (relief.surface if perspective else maps.field)(model, state, what, **options)
             if perspective:
-                relief.aim(options["ax"], window, heights, options["exaggeration"])
+                relief.aim(options["ax"], window, heights, options["exaggeration"], model.units)
             yield
 
     with replacing(path, overwrite=overwrite) as draft:

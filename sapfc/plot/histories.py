@@ -19,8 +19,9 @@ from ..errors import InputError
 from ..io.run_file.reader import Run
 from ..loads import Indenter
 from ..loads.path import at
-from ..unit_system import labelled, scale
+from ..unit_system import scale
 from . import canvas
+from .canvas import labelled
 from .colouring import widened
 from .maps import mark_cores
 
@@ -68,7 +69,7 @@ def energy(
             label=name,
         )
     label = f"{names[0]} energy" if len(names) == 1 else "energy"
-    ax.set(xlabel="time $t$", ylabel=labelled(label, units, "eV"))
+    ax.set(xlabel=canvas.TIME, ylabel=labelled(label, units, "eV"))
     ax.ticklabel_format(useMathText=True, scilimits=(-3, 5))
     if len(names) > 1:
         ax.legend(frameon=False, fontsize=canvas.TICK_SIZE)
@@ -161,6 +162,6 @@ def tracks(
     lost = [(end.x, end.y) for end, lasts in zip(ends, lasting, strict=True) if not lasts]
     x, y = (periodic.wrap(np.reshape(lost, (-1, 2)), box) + shifts[:, None]).reshape(-1, 2).T
     ax.add_line(Line2D(x, y, ls="none", marker="x", color="0.15", ms=2 * width, mew=width / 2.5))
-    canvas.colour_bar(ax, colours, "time $t$")
+    canvas.colour_bar(ax, colours, canvas.TIME)
     canvas.frame(ax, window, run.model.units)
     return canvas.finish(ax, title)

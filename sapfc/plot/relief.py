@@ -18,6 +18,7 @@ from ..analysis import field, inputs
 from ..analysis.inputs import Region
 from ..analysis.spline import Spline
 from ..dislocation import Dislocation
+from ..lattice import LATTICE_SPACING
 from ..models import Model
 from ..state import State
 from ..unit_system import Units, scale
@@ -26,6 +27,7 @@ from .colouring import colouring
 from .maps import cores_to_mark, sample
 
 _FACETS = 200**2
+_BAR = "scale bar"
 VIEW = (32.0, -62.0)
 
 
@@ -128,14 +130,13 @@ def stage(
     space.set_proj_type("persp", focal_length=1.5)
     space.computed_zorder = False
     space.set_axis_off()
-    ratio = aim(space, window, height, factor)
+    ratio = aim(space, window, height, factor, units)
     if ax is None:
         space.figure.set_size_inches(5.2, float(np.clip(4.3 * ratio, 1.5, 5)) + 0.3)
     x0, x1, y0, y1 = window
     width, depth = scale(units, "nm") * np.array([x1 - x0, y1 - y0])
     note = (
-        f"{width:.4g} × {depth:.4g}"
-        + " nm" * bool(units)
+        f"{width:.4g} × {depth:.4g} {'nm' if units else 'model units'}"
         + f", heights × {factor:g}" * (factor != 1)
     )
     style = {"fontsize": canvas.TICK_SIZE, "color": "0.25", "verticalalignment": "top"}
@@ -157,7 +158,7 @@ def lit(colours: Reals, facets: Reals, factor: float) -> Reals:
     return np.clip(result, 0, 1)
 
 
-def aim(space: Any, window: Region, height: Reals, factor: float) -> float:
+def aim(space: Any, window: Region, height: Reals, factor: float, units: Units | None) -> float:
     """Fill the axes with the window and the range of heights; return the view's aspect ratio."""
     x0, x1, y0, y1 = window
     middle = (height.max() + height.min()) / 2
@@ -167,13 +168,33 @@ def aim(space: Any, window: Region, height: Reals, factor: float) -> float:
     space.set_box_aspect((x1 - x0, y1 - y0, 2 * half * factor))
 
     corners = np.array(np.meshgrid((x0, x1), (y0, y1), heights)).reshape(3, -1)
-    u, v, _ = proj3d.proj_transform(*corners, space.get_proj())
+    bar = _scale_bar(space, window, heights[0], units)
+    u, v, _ = proj3d.proj_transform(*np.hstack([corners, bar]), space.get_proj())
     wide, tall = float(np.ptp(u)), float(np.ptp(v))
     space.viewLim.intervalx = u.min() - 0.01 * wide, u.max() + 0.01 * wide
     space.viewLim.intervaly = v.min() - 0.01 * tall, v.max() + 0.01 * tall
     # 3-D axes make themselves square, to suit a cube, which would leave a sheet half of the room.
     space.apply_aspect = functools.partial(_fit, space, tall / wide)
     return tall / wide
+
+
+def _scale_bar(space: Any, window: Region, floor: float, units: Units | None) -> Reals:
+    """Draw a bar of a round length along the near edge in x, and return its ends as columns."""
+    for old in [each for each in (*space.lines, *space.texts) if each.get_gid() == _BAR]:
+        old.remove()
+    x0, x1, y0, y1 = window
+    unit, name = (scale(units, "nm"), "nm") if units else (1 / LATTICE_SPACING, "$a$")
+    most = 0.35 * (x1 - x0) * unit
+    rounds = 10 ** np.floor(np.log10(most)) * np.array([0.5, 1, 2, 5])
+    length, gap = rounds[rounds <= most].max(), 0.03 * max(x1 - x0, y1 - y0)
+    x = (x0 + x1 + np.array([-1, 1]) * length / unit) / 2
+    y, gap = (y0, -gap) if np.sin(np.radians(space.azim)) <= 0 else (y1, gap)
+    ends = np.array([x, [y + gap] * 2, [floor] * 2])
+    style = {"color": "0.1", "gid": _BAR, "clip_on": False, "zorder": 4}
+    space.plot(*ends, lw=2, solid_capstyle="butt", **style)
+    text = {"size": canvas.TICK_SIZE, "ha": "center", "va": "top"}
+    space.text(x.mean(), y + 2.5 * gap, floor, f"{length:g} {name}", **text, **style)
+    return ends
 
 
 def _fit(space: Any, ratio: float, position: Any = None) -> None:

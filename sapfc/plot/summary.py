@@ -1,11 +1,13 @@
 """A whole run on one page."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import _checks
-from ..analysis import find_dislocations, inputs, track_dislocations
+from ..analysis import field, find_dislocations, inputs, track_dislocations
 from ..grid import Grid
 from ..io.run_file.reader import Run
 from ..models import Bilayer
@@ -19,6 +21,7 @@ _HEADING_SIZE = 11
 def overview(run: Run, *, title: str | None = None) -> Figure:
     """The first and last sheet, the last stress, the tracks, the energy and the number of cores.
 
+    The sheet is shown by its height, or by its order parameter if the surface has not moved.
     A run of one frame, such as a relaxation, shows its height, stress, order and curvature. A
     bilayer shows its last stacking, mid-plane and gap, and its local twist or its energy in time.
 
@@ -49,11 +52,7 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
         ):
             maps.field(model, last, name, ax=ax)
     else:
-        first = run[0]
-        heights = np.array([(state.height.min(), state.height.max()) for state in (first, last)])
-        limits = widened(heights.min(), heights.max())
-        maps.sheet(run.model_at(0), first, ax=axes[0], limits=limits, title=f"t = {first.time:g}")
-        maps.sheet(model, last, ax=axes[1], limits=limits, dislocations=cores, title=now)
+        _before_and_after(run, axes[:2])
         maps.field(model, last, "pressure", ax=axes[2], title=now)
         frames = np.unique(np.linspace(0, len(run) - 1, _MOST_TRACKED_FRAMES).round().astype(int))
         paths = track_dislocations(model, (run[k] for k in frames.tolist()))
@@ -62,9 +61,20 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
         times = np.asarray(run.times)[frames]
         counts = sum((np.isin(times, path.times) for path in paths), np.zeros(len(times), int))
         axes[5].plot(times, counts, drawstyle="steps-post", color=canvas.LINE_COLOURS[0], lw=1.3)
-        axes[5].set(xlabel="time $t$", ylabel="dislocations", ylim=(0, 1.1 * max(counts.max(), 1)))
+        axes[5].set(xlabel=canvas.TIME, ylabel="dislocations", ylim=(0, 1.1 * max(counts.max(), 1)))
         axes[5].locator_params(axis="y", integer=True)
     return figure
+
+
+def _before_and_after(run: Run, axes: list[Axes]) -> None:
+    """The first and last height, in the same colours; the order, if the surface has not moved."""
+    ends = [(run.model_at(0), run[0]), (run.model, run[-1])]
+    has_moved = np.ptp(ends[1][1].height - ends[0][1].height) > 0.01 * np.ptp(ends[0][1].height)
+    what = "height" if has_moved else "order_parameter"
+    values = np.array([field(*end, what) for end in ends])
+    shown: Any = {"limits": widened(values.min(), values.max()), "dislocations": True}
+    for ax, (model, state) in zip(axes, ends, strict=True):
+        maps.field(model, state, what, ax=ax, title=f"t = {state.time:g}", **shown)
 
 
 def _panels(grid: Grid, count: int, title: str | None) -> tuple[Figure, list[Axes]]:
@@ -86,4 +96,5 @@ def _panels(grid: Grid, count: int, title: str | None) -> tuple[Figure, list[Axe
         )
         axes.append(figure.add_axes((x, y, w, h)))
         canvas.restyle(axes[-1])
+    canvas.letter(axes)
     return figure, axes

@@ -37,7 +37,7 @@ def test_the_sheet_shows_heights_and_cores_where_they_are(kind):
     marked = sorted(tuple(line.get_xydata()[0]) for line in ax.lines)
     np.testing.assert_allclose(marked, [(20.5, 25), (60, 65.5)], atol=0.4)
     assert ax.get_aspect() == 1
-    assert ax.images[0].colorbar.ax.get_ylabel() == "height $h$"
+    assert ax.images[0].colorbar.ax.get_ylabel() == "height $h$ (model units)"
 
     bare = plot.sheet(model, state, dislocations=False)
     colours = bare.axes[0].images[0].cmap
@@ -82,7 +82,7 @@ def test_the_surface_fills_its_figure_and_states_its_exaggeration():
     figure = plot.surface(
         model, state, "pressure", cmap="viridis", exaggeration=3, dislocations=True
     )
-    assert figure.axes[0].texts[0].get_text().endswith("heights × 3")
+    assert figure.axes[0].texts[-1].get_text().endswith("heights × 3")
     assert (np.ptp(pixels(figure), axis=-1) > 0.1).mean() > 0.25
 
 
