@@ -15,7 +15,7 @@ PYTEST = PYTHONSAFEPATH=1 $(BIN)/python -m pytest -q
 
 # Two pips must not write to one environment at once.
 .NOTPARALLEL:
-.PHONY: demo test kills two-hosts lint docs bench bench-quick wheel sanitize environment clean
+.PHONY: demo test kills two-hosts lint docs gallery bench bench-quick wheel sanitize environment clean
 
 demo: $(VENV)/installed
 	$(BIN)/sapfc run examples/dipole.toml --overwrite
@@ -39,6 +39,10 @@ lint: $(VENV)/installed $(VENV)/extra-lint
 
 docs: $(VENV)/extra-docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# The pictures of docs/gallery.md, each drawn by its script in examples/.
+gallery: $(VENV)/installed
+	$(BIN)/python -P docs/draw_gallery.py
 
 bench: $(VENV)/installed $(VENV)/extra-bench
 	$(BIN)/python bench/measure.py

@@ -4,6 +4,8 @@ site_dir: build/site
 # So that the site also works when it is opened from the disk, with no network.
 use_directory_urls: false
 
+exclude_docs: draw_gallery.py
+
 theme:
   name: material
   font: false
@@ -11,6 +13,7 @@ theme:
 
 nav:
   - Home: index.md
+  - gallery.md
   - installation.md
   - tutorial.md
   - How to:

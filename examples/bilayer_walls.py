@@ -5,18 +5,12 @@ import matplotlib.pyplot as plt
 import sapfc
 
 # A softer crystal of the same elastic constants has wider cores, which allow a coarse grid.
-units = sapfc.units.calibrate(
-    lattice_constant=2.46,
-    young_modulus=340,
-    poisson_ratio=0.165,
-    bending_stiffness=1.44,
-    material=sapfc.Material.triangular(),
-)
-nm = 10 / units.length
+elastic = {"young_modulus": 340, "poisson_ratio": 0.165, "bending_stiffness": 1.44}
+soft = sapfc.Material.triangular()
+units = sapfc.units.calibrate(lattice_constant=2.46, material=soft, **elastic)
+nm, a = units.to_model("1 nm"), soft.lattice_spacing
 grid = sapfc.Grid(nx=540, ny=256, lx=56 * nm, ly=27 * nm)
 model = sapfc.Bilayer(grid, units.material, sapfc.Interface.graphene(units))
-
-a = 2.46 / units.length
 cores = [
     sapfc.Dislocation(14.5 * nm, 13.5 * nm, burgers=(a, 0), layer=1),
     sapfc.Dislocation(41.5 * nm, 13.5 * nm, burgers=(-a, 0), layer=1),

@@ -19,6 +19,6 @@ for ax, viscosity, until in zip(axes, (None, 1), (500, 220), strict=True):
         pairs = {s.time: sapfc.find_dislocations(model, s) for s in sapfc.load("pair.h5")}
         gaps = [sapfc.analysis.distance(grid, *pair) / a if pair else 0 for pair in pairs.values()]
         ax.plot(list(pairs), gaps, "--" if "down" in name else "-", label=name)
-    ax.set(xlabel="time", ylabel="distance / $a$", title=f"viscosity: {viscosity}")
+    ax.set(xlabel="time (model units)", ylabel="distance / $a$", title=f"viscosity: {viscosity}")
 figure.legend(*ax.get_legend_handles_labels(), loc="outside right center", frameon=False)
 figure.savefig("dipoles_with_flow.png", dpi=150)

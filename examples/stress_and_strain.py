@@ -15,9 +15,8 @@ strain, stress = run.strain[:, 1, 1], run.mean_stress[:, 1, 1] * units.stress
 modulus = (units.material.lame_lambda + 2 * units.material.shear_modulus) * units.stress
 print(f"initial slope {stress[1] / strain[1]:.0f} N/m; Hooke's law gives {modulus:.0f} N/m")
 
-plt.plot(strain, stress, label="sAPFC")
-plt.plot(strain, modulus * strain, "--", label="Hooke's law")
-plt.xlabel("strain")
-plt.ylabel("stress (N/m)")
-plt.legend()
-plt.savefig("stress_and_strain.png")
+figure, ax = plt.subplots(figsize=(4, 3), layout="constrained")
+ax.plot(strain, stress, "-", strain, modulus * strain, "--")
+ax.set(xlabel="strain", ylabel="stress (N/m)")
+ax.legend(["sAPFC", "Hooke's law"], frameon=False)
+figure.savefig("stress_and_strain.png", dpi=150)

@@ -18,6 +18,6 @@ for T, mobility, stress in ((1e-6, 2e4, None), (3e-3, 600, [[0, None], [None, 0]
 ax.loglog(q, 1 / (material.kappa * q**4), "k", lw=1, label="1/κq⁴")
 ax.set_xticks([0.1, 0.2, 0.4], ["0.1", "0.2", "0.4"])
 ax.tick_params(which="minor", labelbottom=False)
-ax.set(xlabel="wave number $q$", ylabel="$C(q) / T$")
+ax.set(xlabel="wave number $q$ (model units)", ylabel="$C(q) / T$")
 ax.legend(frameon=False)
 figure.savefig("thermal_ripples.png", dpi=150)

@@ -190,7 +190,7 @@ def _scale_bar(space: Any, window: Region, floor: float, units: Units | None) ->
     x = (x0 + x1 + np.array([-1, 1]) * length / unit) / 2
     y, gap = (y0, -gap) if np.sin(np.radians(space.azim)) <= 0 else (y1, gap)
     ends = np.array([x, [y + gap] * 2, [floor] * 2])
-    style = {"color": "0.1", "gid": _BAR, "clip_on": False, "zorder": 4}
+    style = {"color": "0.1", "gid": _BAR, "clip_on": False, "in_layout": False, "zorder": 4}
     space.plot(*ends, lw=2, solid_capstyle="butt", **style)
     text = {"size": canvas.TICK_SIZE, "ha": "center", "va": "top"}
     space.text(x.mean(), y + 2.5 * gap, floor, f"{length:g} {name}", **text, **style)
