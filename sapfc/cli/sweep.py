@@ -41,7 +41,7 @@ def add_parser(subparsers: Any) -> None:
 def _sweep(arguments: argparse.Namespace) -> int:
     from .._engine.machine import Communicator, memory
     from ..config import read
-    from ..runs.stops import Stops
+    from ..runs.stops import Stops, held_signal
     from ..runs.sweeps import TABLE_NAME, sweep, sweep_folder
 
     comm = arguments.comm
@@ -63,7 +63,7 @@ def _sweep(arguments: argparse.Namespace) -> int:
         table = sweep(arguments.file, output=folder, executor=executor, **options)
         _print(table)
         print(f"Wrote {folder / TABLE_NAME}", flush=True)
-        if not arguments.no_picture:
+        if not arguments.no_picture and not held_signal():
             _draw(table, folder / "table.png")
     statuses = {row["status"] for row in table}
     return 1 if "failed" in statuses else UNFINISHED if "unfinished" in statuses else 0

@@ -11,8 +11,6 @@ from .. import _checks
 from ..errors import InputError
 from .path import Path
 
-_load = dataclass(frozen=True, eq=False, repr=False)
-
 
 class Load:
     """A load never changes, and its maps are read-only copies."""
@@ -72,7 +70,7 @@ def _optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
     return lambda name, value: None if value is None else check(name, value)
 
 
-@_load
+@dataclass(frozen=True, eq=False, repr=False)
 class Pressure(Load):
     """A pressure from below: V = −p h.
 
@@ -105,7 +103,7 @@ class Pressure(Load):
             raise InputError("A volume is held by an even pressure; leave where out.")
 
 
-@_load
+@dataclass(frozen=True, eq=False, repr=False)
 class Foundation(Load):
     """Springs to a surface s: V = K (h − s)²/2.
 
@@ -124,7 +122,7 @@ class Foundation(Load):
         self._check(stiffness=_strength, surface=_map)
 
 
-@_load
+@dataclass(frozen=True, eq=False, repr=False)
 class Adhesion(Load):
     """A substrate s to which the sheet sticks: V = Γ [(2/3)(d/z)¹⁰ − (5/3)(d/z)⁴], z = h − s.
 
@@ -145,7 +143,7 @@ class Adhesion(Load):
         self._check(energy=_strength, distance=_checks.positive, surface=_map)
 
 
-@_load
+@dataclass(frozen=True, eq=False, repr=False)
 class Indenter(Load):
     """A sphere that presses from above: V = k δ²/2, where the sheet lies δ inside it.
 
@@ -169,7 +167,7 @@ class Indenter(Load):
         )
 
 
-@_load
+@dataclass(frozen=True, eq=False, repr=False)
 class Grip(Load):
     """Springs that hold the lattice, but not the height: V = k Σ|η_n − η_n⁰|².
 
@@ -193,7 +191,7 @@ class Grip(Load):
         self._check(stiffness=_strength, displacement=_moving((2,)), mean_density=_checks.number)
 
 
-@_load
+@dataclass(frozen=True, eq=False, repr=False)
 class Potential(Load):
     """An energy of your own, from NumPy functions. A run file cannot hold them.
 

@@ -62,7 +62,7 @@ class Report:
                 lines += [f"## {title}", "", *(f"- {item}" for item in items), ""]
         lines += ["## Files", ""]
         for name in self.files:
-            lines += [f"{'' if name.endswith('.csv') else '!'}[{name}]({name})", ""]
+            lines += [f"{'' if name.endswith(('.csv', '.pdf')) else '!'}[{name}]({name})", ""]
         lines += [f"Computing took {self.wall:.0f} s, and {self.cpu:.0f} s of processor time."]
         return "\n".join(lines) + "\n"
 

@@ -22,7 +22,9 @@ def reproduced(name, folder):
     page = (report.folder / "report.md").read_text(encoding="utf-8")
     for file in report.files:
         assert f"({file})" in page
-        if not file.endswith(".csv"):
+        if file.endswith(".pdf"):
+            assert (report.folder / file).read_bytes().startswith(b"%PDF")
+        elif not file.endswith(".csv"):
             with Image.open(report.folder / file) as image:
                 assert np.std(image.convert("L")) > 10
     assert len(table(report, "verdicts")) == len(report.claims) + len(report.checks)

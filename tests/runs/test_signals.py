@@ -68,7 +68,9 @@ def assert_nothing_was_lost(running):
         rows = list(csv.DictReader(file))
     assert [row["status"] for row in rows] == ["unfinished"] * 3
     files = [Path("cases", row["file"]) for row in rows if row["file"]]
-    assert sorted(os.listdir("cases")) == sorted(["table.csv", *(path.name for path in files)])
+    # A sweep of which only a worker was signalled has the time to draw its table.
+    stored = set(os.listdir("cases")) - {"table.png"}
+    assert stored == {"table.csv", *(path.name for path in files)}
     assert len(files) == running
     for path in files:
         run = sapfc.load(path)

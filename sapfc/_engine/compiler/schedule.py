@@ -1,5 +1,6 @@
 """Decide what each pass computes, in which order, and what it leaves in memory for later ones."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
@@ -125,9 +126,6 @@ def _minimum_cut(nodes: list[Node], costs: list[tuple[int, int]], needed: list[N
     """The nodes to compute, given the costs of reading and of computing each one."""
     if not any(map(_is_repeatable, needed)):
         return set()
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
-
     # A node has two vertices: it is at hand (even), and it is computed (odd). Demand flows from
     # the needed nodes to their inputs, and what it still reaches in the end is done.
     vertex = {node: 2 * place for place, node in enumerate(nodes)}
@@ -137,11 +135,20 @@ def _minimum_cut(nodes: list[Node], costs: list[tuple[int, int]], needed: list[N
         edges += [(at, at + 1, read), (at + 1, end, compute)]
         if compute < _NEVER:
             edges += [(at + 1, vertex[each], _NEVER) for each in node.fields]
-    tails, heads, capacities = np.array(edges, np.int32).T
+    reached = _beyond_the_flow(np.array(edges, np.int32).tobytes(), start, end)
+    return {nodes[at // 2] for at in reached if at % 2 and at < start}
+
+
+@functools.lru_cache(maxsize=256)  # a solver's programs have most of their passes in common
+def _beyond_the_flow(edges: bytes, start: int, end: int) -> list[int]:
+    """The vertices that `start` still reaches once the most is flowing from there to `end`."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+    tails, heads, capacities = np.frombuffer(edges, np.int32).reshape(-1, 3).T.copy()
     network = csr_array((capacities, (tails, heads)), shape=(end + 1, end + 1))
     spare = network - maximum_flow(network, start, end).flow
-    reached = breadth_first_order(spare, start, return_predecessors=False).tolist()
-    return {nodes[at // 2] for at in reached if at % 2 and at < start}
+    return breadth_first_order(spare, start, return_predecessors=False).tolist()
 
 
 def _ancestors(nodes: Iterable[Node], is_open: Callable[[Node], bool]) -> list[Node]:
