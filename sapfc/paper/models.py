@@ -158,7 +158,7 @@ def draw(study: Study, aspects: list[float], found: Any, melts: Any) -> None:
                 if liquid_share(model, entry["state"]) > 0.5:
                     lower.text(chi, entry["count"], "molten top   ", color=colour, ha="right")
         upper.set_title(f"A = {a}, B = {b}", fontsize=9)
-        upper.set(ylabel="deformation energy (model units)")
+        upper.set(ylabel="deformation energy\n(model units)")
         lower.set(xlabel="aspect ratio χ", ylabel="dislocations")
         legend(upper)
     study.figure("energies", figure)
