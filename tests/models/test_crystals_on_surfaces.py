@@ -67,8 +67,10 @@ def test_atoms_hold_a_disclination_at_the_tip_of_a_cone():
     with warnings.catch_warnings():
         # The seed is cut off at the edge of the box, so it starts unresolved there.
         warnings.filterwarnings("ignore", ".*does not resolve the crystal")
-        state = relax(model, start, tol=1e-5).state
-    found = sapfc.analysis.lattice_defects(model, state)
+        result = relax(model, start, tol=1e-5)
+    # On its way the lattice passes a ridge between two seats, which must not stall it.
+    assert result.evaluations < 300
+    found = sapfc.analysis.lattice_defects(model, result.state)
     points = np.concatenate([found.disclinations, found.pairs.reshape(-1, 3)])
     distances = np.hypot(points[:, 0] - grid.lx / 2, points[:, 1] - grid.ly / 2)
     (tip,) = np.flatnonzero(distances < 6 * A)

@@ -93,7 +93,8 @@ def test_the_command_needs_no_change_and_speaks_once(tmp_path):
     assert done.stdout.count("3 ranks") == done.stdout.count("2 → 2") == 1
     assert (tmp_path / "sheet.png").stat().st_size > 10_000
     again = python("-m", "sapfc", "run", "sheet.toml", cwd=tmp_path, ranks=2, status=1)
-    assert len(again.stderr.splitlines()) == 1
+    # Open MPI's launcher may add a line of its own about the ranks that have left.
+    assert len([line for line in again.stderr.splitlines() if "PMIX ERROR" not in line]) == 1
     assert "exists already" in again.stderr
 
 

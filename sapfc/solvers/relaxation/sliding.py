@@ -86,8 +86,11 @@ class SlidingObjective(Objective):
             self.place(best, 1.0)
             self.evaluate(probing=True)
             pulls.append(self.gradient.numbers)
-        trace = (pulls[1] - pulls[0]) @ (1, 1) + (pulls[2] - pulls[0]) @ (1, -1)
-        self._compliance[:] = 4 * _PROBE / max(float(trace), 1e-9)
+        curvatures = (pulls[1] - pulls[0]) @ (1, 1), (pulls[2] - pulls[0]) @ (1, -1)
+        # Between two seats the curvature is negative or zero. A wave of number 1 is then as stiff
+        # as that curvature is large, or as its force.
+        stiffness = np.abs(curvatures).sum() / (4 * _PROBE)
+        self._compliance[:] = 1 / max(stiffness, np.hypot(*pulls[0]), 1e-7)
 
     def _gradient_outputs(self, terms: Terms, gradients: Values, smoothed: Values) -> list[Output]:
         name, basis = self._field.name, self._field.basis
