@@ -11,6 +11,7 @@ from .._checks import Reals
 from ..errors import InputError
 from ..geometry import MongePatch
 from ..models import Bilayer, Model
+from ..models.bilayer import ONE_LAYER
 from ..state import State
 from . import deformation, inputs, registry
 from .dislocations import dislocation_density
@@ -131,7 +132,7 @@ def entry_of(model: Model, name: str) -> Entry:
     known = OF_A_PAIR if isinstance(model, Bilayer) else CATALOGUE
     if isinstance(name, str) and name not in known:
         if name in CATALOGUE:
-            raise InputError(f"A bilayer has the fields {', '.join(known)}. {inputs.ONE_LAYER}")
+            raise InputError(f"A bilayer has the fields {', '.join(known)}. {ONE_LAYER}")
         if name in OF_A_PAIR:
             raise InputError(f"A single sheet has no {name!r}; that is a field of a Bilayer.")
     return known[_checks.choice("field", name, known)]

@@ -10,17 +10,14 @@ from .._checks import Reals
 from .._engine.machine import Communicator
 from ..errors import InputError
 from ..grid import Grid
-from ..models import Bilayer, Model, discretisation
+from ..models import Model, discretisation
+from ..models.bilayer import refuse_bilayer
 from ..state import State
 
 Box = tuple[float, float]
 Region = tuple[float, float, float, float]
 
 _SMALLEST_AMPLITUDE = 0.01
-ONE_LAYER = (
-    "This is for a single sheet; take one of the bilayer's with model.layer(state, 0) or 1, or on "
-    "the command line with --layer."
-)
 
 
 def _as_model(model: Any) -> Model:
@@ -30,8 +27,8 @@ def _as_model(model: Any) -> Model:
 
 def checked(model: Model, state: State, *, pairs: bool = False) -> State:
     """The state as float64 and complex128 fields that fit the model. `pairs` admits a bilayer."""
-    if isinstance(model, Bilayer) and not pairs:
-        raise InputError(ONE_LAYER)
+    if not pairs:
+        refuse_bilayer(model)
     return discretisation(model).checked(state)
 
 

@@ -29,6 +29,10 @@ from .strain import strain_matrix
 
 # A wall between domains is a few hundred lengths wide, and a small moiré is smooth.
 _POINTS_PER_PERIOD, _WIDEST_SPACING = 24, 24.0
+ONE_LAYER = (
+    "This is for a single sheet; take one of the bilayer's with model.layer(state, 0) or 1, or on "
+    "the command line with --layer."
+)
 
 
 class Bilayer(Model, name="bilayer", equations=[LayerEquations, LayerEquations]):
@@ -242,3 +246,9 @@ def twisted_box(
     step = usual if spacing is None else _checks.positive("spacing", spacing)
     lx, ly = np.multiply(cell, counts)
     return Grid(nx=fast_size(lx / step), ny=fast_size(ly / step), lx=lx, ly=ly), orientation
+
+
+def refuse_bilayer(model: object) -> None:
+    """For all that takes a single sheet only."""
+    if isinstance(model, Bilayer):
+        raise InputError(ONE_LAYER)

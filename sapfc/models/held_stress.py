@@ -58,7 +58,8 @@ class HeldStress:
         fields: Vector,
         terms: Callable[[Values], Terms],
     ) -> None:
-        given = [plain_stress(stress)[i][j] for i, j in _PARTS]
+        stress = plain_stress(stress)
+        given = [stress[i][j] for i, j in _PARTS]
         self._held = [n for n, part in enumerate(given) if part is not None]
         self._target = np.array([given[n] for n in self._held])
         if len(layers) > 1:

@@ -15,7 +15,7 @@ from ..grid import Grid, fast_size
 from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
 from ..state import State
 from .amplitude_model import SAPFC
-from .bilayer import Bilayer
+from .bilayer import refuse_bilayer
 from .density_model import SPFC
 from .model import Model, discretisation
 
@@ -52,7 +52,7 @@ def to_density(
         >>> len(sapfc.analysis.atoms(atomic, state))
         12
     """
-    _refuse_bilayer(model)
+    refuse_bilayer(model)
     state = _whole_state(_checks.instance("model", model, SAPFC), state)
     assert state.amplitudes is not None
     scale = _checks.positive("lattice_spacing", lattice_spacing) / LATTICE_SPACING
@@ -135,7 +135,7 @@ def resample(model: M, state: State, grid: Grid) -> tuple[M, State]:
     Returns:
         The model and the state on that grid.
     """
-    _refuse_bilayer(model)
+    refuse_bilayer(model)
     if not isinstance(model, SAPFC | SPFC):
         raise InputError(f"model must be a SAPFC or a SPFC, not a {type(model).__name__}.")
     state = _whole_state(model, state)
@@ -153,13 +153,6 @@ def resample(model: M, state: State, grid: Grid) -> tuple[M, State]:
             fields[name] = _interpolate(field, grid)
             _warn_about_loss(name, field, fields[name])
     return changed, changed.state(time=state.time, **fields)
-
-
-def _refuse_bilayer(model: object) -> None:
-    if isinstance(model, Bilayer):
-        raise InputError(
-            "This is for a single sheet; take one of the bilayer's with model.layer(state, 0) or 1."
-        )
 
 
 def _whole_state(model: Model, state: State) -> State:

@@ -1,16 +1,16 @@
 """A whole run on one page."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import _checks
 from ..analysis import field, find_dislocations, inputs, track_dislocations
+from ..dislocation import Dislocation
 from ..grid import Grid
 from ..io.run_file.reader import Run
 from ..models import Bilayer
+from ..state import State
 from . import canvas, domains, histories, maps
 from .colouring import widened
 
@@ -52,7 +52,7 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
         ):
             maps.field(model, last, name, ax=ax)
     else:
-        _before_and_after(run, axes[:2])
+        _before_and_after(run, last, cores, axes[:2])
         maps.field(model, last, "pressure", ax=axes[2], title=now)
         frames = np.unique(np.linspace(0, len(run) - 1, _MOST_TRACKED_FRAMES).round().astype(int))
         paths = track_dislocations(model, (run[k] for k in frames.tolist()))
@@ -66,15 +66,17 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     return figure
 
 
-def _before_and_after(run: Run, axes: list[Axes]) -> None:
+def _before_and_after(run: Run, last: State, cores: list[Dislocation], axes: list[Axes]) -> None:
     """The first and last height, in the same colours; the order, if the surface has not moved."""
-    ends = [(run.model_at(0), run[0]), (run.model, run[-1])]
-    has_moved = np.ptp(ends[1][1].height - ends[0][1].height) > 0.01 * np.ptp(ends[0][1].height)
+    first = run[0]
+    ends = [(run.model_at(0), first), (run.model, last)]
+    has_moved = np.ptp(last.height - first.height) > 0.01 * np.ptp(first.height)
     what = "height" if has_moved else "order_parameter"
     values = np.array([field(*end, what) for end in ends])
-    shown: Any = {"limits": widened(values.min(), values.max()), "dislocations": True}
-    for ax, (model, state) in zip(axes, ends, strict=True):
-        maps.field(model, state, what, ax=ax, title=f"t = {state.time:g}", **shown)
+    limits, marks = widened(values.min(), values.max()), (find_dislocations(*ends[0]), cores)
+    for ax, (model, state), marked in zip(axes, ends, marks, strict=True):
+        title = f"t = {state.time:g}"
+        maps.field(model, state, what, ax=ax, limits=limits, dislocations=marked, title=title)
 
 
 def _panels(grid: Grid, count: int, title: str | None) -> tuple[Figure, list[Axes]]:

@@ -73,7 +73,8 @@ class RunLoop:
         pinned: list[Dislocation],
     ) -> None:
         self._model, self._stepper, self._planned = model, stepper, planned
-        self._done, self._writer, self._observers = done, writer, observers
+        self._done, self._writer = done, writer
+        self._observers = [(observer, _takes_model(observer)) for observer in observers]
         self._stops, self._warned, self._pinned = stops, set(warned), pinned
         stepper.frames = planned
         self._watch = DriftWatch(model, stepper)
@@ -161,8 +162,8 @@ class RunLoop:
         try:
             with together(communicator):
                 answers = [
-                    observer(state, model=model) if _takes_model(observer) else observer(state)
-                    for observer in self._observers
+                    observer(state, model=model) if takes_model else observer(state)
+                    for observer, takes_model in self._observers
                 ]
         except Exception:
             self._checkpoint()

@@ -220,8 +220,7 @@ def _require_model_of(path: Path, model: Model) -> None:
         if given.get(name) != value:
             raise InputError(
                 f"The model's {name} is {given.get(name)!s:.300}, but {path} has {value!s:.300}. "
-                f"To change it, "
-                "start a new run from one of its frames."
+                "To change it, start a new run from one of its frames."
             )
 
 
