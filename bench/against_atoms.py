@@ -14,10 +14,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.colors import Normalize
 from rivals import atomistics
 
 import sapfc
+from sapfc.plot import canvas
 from sapfc.units import Units
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -169,32 +170,39 @@ def compare_cells() -> None:
 
 
 def draw_energies(path: Path) -> None:
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    figure = canvas.new_figure(7, 2.9)
     angles = list(BOUNDARIES.values())
     for axes, preset in zip(figure.subplots(1, 2, sharey=True), atomistics.POTENTIALS, strict=True):
         for buckled, shape in enumerate(("flat", "buckled")):
             pairs = [both(preset, name, bool(buckled)) for name in BOUNDARIES]
             atoms, ours = np.array([[each.energy for each in pair] for pair in pairs]).T
-            axes.plot(angles, atoms, f"C{buckled}o", label=f"LAMMPS, {shape}")
-            axes.plot(angles, ours, f"C{buckled}.-", label=f"sapfc, {shape}")
-        axes.set(title=potential(preset), xlabel="misorientation (°)", xlim=(0, 23), ylim=(0, 6))
-        axes.grid(alpha=0.3)
+            colour = canvas.LINE_COLOURS[buckled]
+            axes.plot(angles, atoms, "o", color=colour, mfc="none", label=f"LAMMPS, {shape}")
+            axes.plot(angles, ours, ".-", color=colour, lw=1.2, label=f"sapfc, {shape}")
+        axes.set(xlabel="misorientation (°)", xlim=(0, 23), ylim=(0, 5))
+        canvas.restyle(axes)
+        canvas.finish(axes, potential(preset))
+    canvas.letter(figure.axes)
     figure.axes[0].set_ylabel("energy (eV/nm)")
-    figure.axes[0].legend(loc="lower right")
-    figure.savefig(path, dpi=130)
+    figure.axes[0].legend(loc="lower right", frameon=False, fontsize=canvas.TICK_SIZE)
+    figure.savefig(path, dpi=150)
 
 
 def draw_heights(path: Path) -> None:
-    figure = Figure(figsize=(8, 6.2), layout="constrained")
+    figure = canvas.new_figure(7, 5.8)
     for row, preset in zip(figure.subplots(2, 2), atomistics.POTENTIALS, strict=True):
         pair, names = both(preset, "quadrupole", True), (potential(preset), preset)
-        top = max(each.height for each in pair)
+        colours = Normalize(0, max(each.height for each in pair))
         for axes, each, name in zip(row, pair, names, strict=True):
             x, y, h = each.points.T
-            bands = axes.tricontourf(x / 10, y / 10, h - h.min(), np.linspace(0, top, 21))
-            axes.set(title=name, xlabel="x (nm)", ylabel="y (nm)", aspect="equal")
-        figure.colorbar(bands, ax=row, label="height (Å)", ticks=range(math.ceil(top)))
-    figure.savefig(path, dpi=110)
+            mesh = axes.tripcolor(x / 10, y / 10, h - h.min(), shading="gouraud", norm=colours)
+            axes.set(xlabel="$x$ (nm)", ylabel="$y$ (nm)", aspect="equal")
+            axes.margins(0)
+            canvas.restyle(axes)
+            canvas.finish(axes, name)
+        canvas.colour_bar(row[1], mesh, "height $h$ (Å)")
+    canvas.letter(figure.axes)
+    figure.savefig(path, dpi=130)
 
 
 def repeat_fits() -> None:

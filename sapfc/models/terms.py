@@ -84,8 +84,9 @@ class Terms:
         self.support[h.name] = sum(load.stiffness for load in loads)
 
         for field in equations.fields:
-            name, f, spring = field.name, values[field.name], springs.get(field.name, 0)
-            spring += surface.inv_sqrt_g * sum(load.springs.get(name, 0) for load in outside)
+            name, f = field.name, values[field.name]
+            pulls = springs.get(name, 0) + sum(load.springs.get(name, 0) for load in outside)
+            spring = surface.inv_sqrt_g * pulls
             self.surface_of[name] = surface
             self.potentials[name] = mu = crystal.potentials[name] + spring
             self.relaxation_rates[name] = equations.relaxation_rate(surface, field, mu)

@@ -9,7 +9,7 @@ from .calibration import calibrate
 PRESETS = {
     "graphene": (2.46, 340, 0.165, 1.44, 13.7),
     "graphene-rebo": (2.4602, 244.0, 0.394, 1.402, 5.24),
-    "graphene-lcbop": (2.4593, 315.0, 0.221, 0.731, 21.9),
+    "graphene-lcbop": (2.4593, 315.0, 0.221, 0.731, 21.8),
 }
 
 

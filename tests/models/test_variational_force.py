@@ -10,6 +10,7 @@ from samples import A, advance, angles, box, sheet
 
 import sapfc
 from sapfc import defects, surfaces
+from sapfc.models.terms import Terms
 
 GRAPHENE = sapfc.units.graphene()
 shares_the_boundary = pytest.mark.xdist_group("folding boundary")
@@ -58,7 +59,16 @@ def test_the_solvers_follow_it(kind):
         (sapfc.Material.triangular(), 2.5, "variational", 7.84397, 4.647),
     ],
 )
-def test_a_pinned_dipole_against_a_separate_program(material, spacing, force, energy, height):
+def test_a_pinned_dipole_against_the_prototype(
+    monkeypatch, material, spacing, force, energy, height
+):
+    def with_its_pins(terms, equations, surface, values, springs, loads):
+        # The prototype's pins pull per area of the surface, which is no gradient on a slope.
+        springs = {name: surface.sqrt_g * pull for name, pull in springs.items()}
+        add(terms, equations, surface, values, springs, loads)
+
+    add = Terms._add
+    monkeypatch.setattr(Terms, "_add", with_its_pins)
     grid = sapfc.Grid.from_cells(26, 15, spacing=spacing)
     model = sapfc.SAPFC(grid, material, height_mobility=1, force=force)
     cores = defects.dipole(grid, separation=(0, 9 * A))

@@ -6,6 +6,7 @@ from samples import TRIANGULAR, A
 
 import sapfc
 from sapfc.models.system import System
+from sapfc.solvers.relaxation.descent import Descent
 
 MATERIALS = [TRIANGULAR, sapfc.Material.honeycomb(), sapfc.units.preset("graphene-rebo").material]
 
@@ -41,3 +42,26 @@ def test_the_pull_of_both_springs_is_the_gradient_of_their_energy():
     assert rise / 2e-6 == pytest.approx(
         2 * np.vdot(forces, change).real * grid.dx * grid.dy, rel=1e-6
     )
+
+
+def test_on_a_slope_the_pins_pull_down_the_gradient_of_their_energy():
+    grid = sapfc.Grid.from_cells(16, 9, spacing=2)
+    model, cores = sapfc.SAPFC(grid, TRIANGULAR), sapfc.defects.dipole(grid, separation=(9, 57))
+    # The crystal is whole, so the pins pull hard.
+    steep = model.crystal(height=sapfc.surfaces.mode(grid, height=9, waves=(1, 0)))
+    descent = Descent(System(model, steep, cores, may_buckle=True))
+    slope = descent.history.propose()
+    step = 1e-4 * descent.reach(descent.objective.displace())
+    rise = descent.visit(step).energy - descent.visit(-step).energy
+    assert rise / (2 * step) == pytest.approx(slope, rel=1e-6)
+
+
+def test_a_buckled_boundary_of_close_cores_settles_at_the_default_tolerance():
+    graphene = sapfc.units.preset("graphene")
+    free = {"height_mobility": 3, "force": "variational"}
+    pair = sapfc.grains.coincidence_bicrystal(
+        sapfc.SAPFC, graphene.material, angle=np.radians(21.79), width=290, **free
+    )
+    bumps = sapfc.surfaces.bumps(pair.model.grid, pair.dislocations, height=5, width=15)
+    start = pair.model.crystal(orientation=pair.grains, height=bumps)
+    assert sapfc.relax(pair.model, start, pinned=pair.dislocations, max_evaluations=1200).converged
