@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
@@ -29,8 +30,17 @@ _SOURCES = {
 }
 
 
+def _refuse_quantity(name: str, value: Any) -> None:
+    if isinstance(value, str) and re.fullmatch(r"\s*[-+]?[\d.]+(e[-+]?\d+)?+\s*[^\d\s].*", value):
+        raise InputError(
+            f"{name} must be a real number, not {value!r}. Arguments are in the model's units and "
+            "in radians; units.to_model converts a quantity such as '2 nm'."
+        )
+
+
 def number(name: str, value: Any) -> float:
     """A finite real number."""
+    _refuse_quantity(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -94,6 +104,7 @@ def array(
     name: str, value: Any, shape: tuple[int, ...] | None = None, *, dtype: type = float
 ) -> NDArray[Any]:
     """A finite float64 or complex128 array. It may share memory with `value`."""
+    _refuse_quantity(name, value)
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill them first.")
     try:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ._checks import Complexes, Reals
+from .unit_system import Units, written
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -24,12 +25,18 @@ class State:
     time: float = 0.0
 
     def __repr__(self) -> str:
-        ny, nx = self.height.shape[-2:]
-        kind = "density" if self.amplitudes is None else "amplitudes"
-        return (
-            f"<{type(self).__name__} at t = {self.time:g}: {kind} on {nx} × {ny} points, "
-            f"height from {self.height.min():.4g} to {self.height.max():.4g}>"
-        )
+        return described(self, None)
+
+
+def described(state: State, units: Units | None) -> str:
+    """A state's repr."""
+    ny, nx = state.height.shape[-2:]
+    kind = "density" if state.amplitudes is None else "amplitudes"
+    heights = written(units, "Å", "{:.4g} to {:.4g}", state.height.min(), state.height.max())
+    return (
+        f"<{type(state).__name__} at t = {state.time:g}: {kind} on {nx} × {ny} points, "
+        f"height from {heights}>"
+    )
 
 
 class Rates(State):
@@ -38,7 +45,7 @@ class Rates(State):
 
 @dataclass(frozen=True, kw_only=True)
 class Energy:
-    """The energy of a state.
+    """The energy of a state, in the model's units.
 
     Attributes:
         elastic: the term with derivatives of the crystal's fields.
@@ -46,8 +53,9 @@ class Energy:
         bending: ∫ κH²/2 dS.
         loads: ∫ V dx dy of each load.
         interlayer: that between the layers of a bilayer, above their best stacking.
-        deformation: the total, less the energy of a perfect crystal of the same area.
-        area: the area of the surface.
+        deformation: the total, with the loads, less the energy of a perfect crystal of the same
+            area.
+        area: the area of the surface; in a bilayer, that of both layers together.
     """
 
     elastic: float

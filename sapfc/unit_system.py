@@ -2,7 +2,9 @@
 
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
 
 from . import _checks
 from .errors import InputError
@@ -68,15 +70,19 @@ def quantity_in(text: object) -> Quantity | None:
     """What a text such as "2 nm" says, if it is a quantity."""
     if not isinstance(text, str) or not (match := _QUANTITY.fullmatch(text.strip())):
         return None
-    unit = match[2]
+    unit = _proper(match[2])
+    return Quantity(float(match[1]), unit) if unit in _DIMENSIONS else None
+
+
+def _proper(unit: str) -> str:
     for spelling, proper in _SPELLINGS.items():
         unit = unit.replace(spelling, proper)
-    return Quantity(float(match[1]), unit) if unit in _DIMENSIONS else None
+    return unit
 
 
 @dataclass(frozen=True, kw_only=True)
 class Units:
-    """Multiply a result of the model by one of these scales; divide an input by it.
+    """A real sheet's scales. `to_model` converts an input, and `from_model` a result.
 
     Attributes:
         material: the model's coefficients for this sheet.
@@ -122,26 +128,48 @@ class Units:
             )
         return _checks.number(quantity, found.number / scale(self, found.unit))
 
-    def grid(self, lx: str, ly: str, *, spacing: float | None = None) -> Grid:
+    def from_model(self, value: ArrayLike, unit: str) -> Any:
+        """Convert a result from the model's units.
+
+        Args:
+            value: a number or an array.
+            unit: that of the answer, such as "nm", "eV/nm", "N/m" or "MPa".
+
+        Returns:
+            The number or the array in that unit.
+
+        Examples:
+            >>> print(f"{sapfc.units.preset('graphene').from_model(59, 'nm'):.1f}")
+            2.0
+        """
+        unit = _checks.choice("unit", _proper(str(unit)), _DIMENSIONS)
+        result = _checks.array("value", value) * scale(self, unit)
+        return result if result.ndim else float(result)
+
+    def grid(self, lx: str, ly: str, *, spacing: float | str | None = None) -> Grid:
         """Make a box of a real size.
 
         Args:
             lx: the side L_x, such as "20 nm".
             ly: the side L_y.
-            spacing: the largest distance between points, in the model's lengths; by default the
-                material's `grid_spacing`.
+            spacing: the largest distance between points, such as "0.25 nm", or a number of the
+                model's lengths. The default, the material's `grid_spacing`, resolves cores.
 
         Returns:
             The grid, with numbers of points that transform fast.
         """
-        for side in (lx, ly):
-            if (found := quantity_in(side)) is None or found.dimension != LENGTH:
-                raise InputError(f'A side is {side!r}; write a length, such as "20 nm".')
-        x, y = (_checks.positive("A side", self.to_model(side)) for side in (lx, ly))
+        x, y = (self._length("A side", side) for side in (lx, ly))
+        if isinstance(spacing, str):
+            spacing = self._length("spacing", spacing)
         step = (
             self.material.grid_spacing if spacing is None else _checks.positive("spacing", spacing)
         )
         return Grid(nx=fast_size(x / step), ny=fast_size(y / step), lx=x, ly=y)
+
+    def _length(self, name: str, text: str) -> float:
+        if (found := quantity_in(text)) is None or found.dimension != LENGTH:
+            raise InputError(f'{name} is {text!r}; write a length, such as "20 nm".')
+        return _checks.positive(name, self.to_model(text))
 
 
 def scale(units: Units | None, unit: str) -> float:
@@ -155,6 +183,11 @@ def scale(units: Units | None, unit: str) -> float:
 def labelled(name: str, units: Units | None, unit: str) -> str:
     """A label or a heading, with its unit if there are units."""
     return f"{name} ({unit})" if units and unit else name
+
+
+def written(units: Units | None, unit: str, form: str, *values: float) -> str:
+    """The model's values in a `form` such as "{:.3g} to {:.3g}"; in `unit`, if there are units."""
+    return form.format(*(x * scale(units, unit) + 0.0 for x in values)) + f" {unit}" * bool(units)
 
 
 def lattice_constant(units: Units) -> float:

@@ -12,6 +12,7 @@ from ..lattice import LATTICE_SPACING, WAVE_VECTORS, turned
 from ..models import Bilayer, Model
 from ..models.interface import Interface, best_phases, series
 from ..state import State
+from ..unit_system import Units, written
 from . import inputs
 from .deformation import gradient, rotation
 
@@ -42,10 +43,12 @@ class Stacking:
     gap: Reals
     mid_plane: Reals
     twist: Reals
+    _units: Units | None
 
     def __repr__(self) -> str:
         shares = ", ".join(f"{name} {share:.1%}" for name, share in self.areas.items())
-        return f"<Stacking: {shares}; walls {self.wall_width:.4g} wide>"
+        width = written(self._units, "nm", "{:.3g}", self.wall_width)
+        return f"<Stacking: {shares}; walls {width} wide>"
 
 
 def stacking(model: Bilayer, state: State) -> Stacking:
@@ -79,6 +82,7 @@ def stacking(model: Bilayer, state: State) -> Stacking:
         gap=(state.height[1] - state.height[0]) / sqrt_g,
         mid_plane=middle,
         twist=upper - lower,
+        _units=model.units,
     )
 
 

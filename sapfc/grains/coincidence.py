@@ -20,6 +20,7 @@ from ..grid import Grid, fast_size
 from ..lattice import LATTICE_SPACING, WAVE_VECTORS, turned
 from ..material import Material
 from ..state import State
+from ..unit_system import written
 from .mirror import Mirror
 from .orientation import Grain, Grains, strain_of, warn_about_rounding
 
@@ -46,7 +47,8 @@ class Bicrystal:
 
     def __repr__(self) -> str:
         grid = self.model.grid
-        return f"<Bicrystal of {math.degrees(self.angle):.2f}° in {grid.lx:.5g} × {grid.ly:.5g}>"
+        box = written(self.model.units, "nm", "{:.5g} × {:.5g}", grid.lx, grid.ly)
+        return f"<Bicrystal of {math.degrees(self.angle):.2f}° in {box}>"
 
 
 def coincidence_bicrystal(
@@ -70,7 +72,8 @@ def coincidence_bicrystal(
         material: the coefficients of the energy.
         angle: the misorientation θ, in radians, between −π/3 and π/3.
         width: the side lx, in the model's lengths; it is rounded to a multiple of 2√3 periods.
-        periods: the side ly, in periods of the boundary.
+        periods: the side ly, in periods of the boundary. To pin the cores in the sAPFC, keep
+            `periods` × `cores` even: an odd number shears the grains against the pins.
         cores: the number N of dislocations in a period. One gives the angles 21.79°, 13.17°,
             9.43°, 7.34°, …, and more give those in between.
         spacing: the largest distance between grid points, in the model's lengths. By default it

@@ -8,19 +8,30 @@ import numpy as np
 
 from .._checks import Reals
 from ..errors import InputError
+from ..unit_system import written
 from .energies import Law, LoadTerms, indenter_stiffness, law_of, slope_and_stiffness
 from .kinds import Adhesion, Foundation, Grip, Indenter, Load, Potential, Pressure, arguments
 from .path import Path
 from .site import Site
-from .vetting import start_inside
+from .vetting import ON_THE_SUBSTRATE, start_inside
 
 _PROBES = 8  # a side, at which a Potential is watched for changes in time
 
 
+def first_substrate(loads: Sequence[Load]) -> Adhesion | Foundation | None:
+    """The load on which the sheet rests, if any."""
+    return next((load for load in loads if isinstance(load, Adhesion | Foundation)), None)
+
+
 def resting_height(loads: Sequence[Load]) -> Any:
-    """Where the first substrate has a sheet lie, as a number or a map; None if there is none."""
-    substrates = (load for load in loads if isinstance(load, Adhesion | Foundation))
-    return next((load.surface + getattr(load, "distance", 0.0) for load in substrates), None)
+    """Where that has a sheet lie, as a number or a map; None if there is none."""
+    load = first_substrate(loads)
+    return None if load is None else load.surface + getattr(load, "distance", 0.0)
+
+
+def lifts(loads: Sequence[Load]) -> bool:
+    """Whether any of the loads acts on the height."""
+    return any(not isinstance(load, Grip) for load in loads)
 
 
 class Loading:
@@ -36,7 +47,7 @@ class Loading:
     def __init__(self, crystal: Any, loads: Sequence[Load]) -> None:
         self.loads, self._crystal, self._workspace = loads, crystal, crystal.basis.workspace
         self._site = Site(self._workspace)
-        self.lifts = any(not isinstance(load, Grip) for load in loads)
+        self.lifts = lifts(loads)
         self.volume = next((x.volume for x in self._of(Pressure) if x.volume), None)
         self.grip = sum(load.stiffness for load in self._of(Grip))
         self.paths = [x for load in loads for x in arguments(load).values() if isinstance(x, Path)]
@@ -88,20 +99,21 @@ class Loading:
 
     def start(self, time: float, height: Reals) -> Reals:
         """The height from which to start: the given one, or its bubble scaled to the volume."""
-        workspace, slab = self._workspace, self._site.slab
+        workspace, slab, units = self._workspace, self._site.slab, self._crystal.model.units
         if self.volume is not None:
             rest = self._site.rows(resting_height(self.loads))
             rest = 0.0 if rest is None else rest
             found = float(workspace.communicator.sum(np.sum(height - rest))) * slab.dx * slab.dy
             if not 0.01 < found / self.volume < 100:
+                held, given = (written(units, "nm³", "{:.4g}", x) for x in (self.volume, found))
+                where = ON_THE_SUBSTRATE if np.any(resting_height(self.loads)) else ""
                 raise InputError(
-                    f"The pressure holds a volume of {self.volume:.4g}, but the sheet starts with "
-                    f"{found:.4g} under it. Start from a bump of about that volume, above where "
-                    "the sheet rests."
+                    f"The pressure holds a volume of {held}, but the sheet starts with {given} "
+                    f"under it. Start from a bump of about that volume. {where}".rstrip()
                 )
             height = rest + (height - rest) * (self.volume / found)
         for load in self.loads:
-            workspace.communicator.raise_together(start_inside(load, slab, height, time))
+            workspace.communicator.raise_together(start_inside(load, slab, height, time, units))
         self.level = float(workspace.real.type(workspace.communicator.broadcast(height[0, 0])))
         return height
 

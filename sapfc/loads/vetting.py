@@ -12,11 +12,16 @@ from .._engine.inputs import local_field
 from .._engine.workspace import Workspace
 from ..errors import InputError
 from ..grid import Grid
+from ..unit_system import Units, written
 from .energies import CLOSEST
 from .kinds import Adhesion, Foundation, Indenter, Load, Potential, Pressure, arguments
 from .path import at, extremes
 from .regions import offsets
 
+ON_THE_SUBSTRATE = (
+    "Add the substrate's surface and its distance to the height; in a configuration, add a "
+    '[[surface]] of kind "substrate".'
+)
 _STRONGEST_PULL = 40 / 11 * (5 / 11) ** (5 / 6)  # of adhesion, over Γ/d
 
 
@@ -72,16 +77,19 @@ def require_balance(loads: Sequence[Load]) -> None:
         raise InputError(f"Nothing balances the {cause}, which pushes the sheet down; {remedy}.")
 
 
-def start_inside(load: Load, slab: Grid, height: Reals, time: float) -> InputError | None:
+def start_inside(
+    load: Load, slab: Grid, height: Reals, time: float, units: Units | None
+) -> InputError | None:
     """The error if these rows of the sheet lie in a substrate or an indenter."""
     rows = slice(slab.rows.start, slab.rows.stop)
     if isinstance(load, Adhesion):
         energy, surface = (x[rows] if np.ndim(x) else x for x in (load.energy, load.surface))
         gap = np.where(energy > 0, height - surface, np.inf).min()
         if gap < CLOSEST * load.distance:
+            least, rest = (written(units, "Å", "{:.3g}", x) for x in (gap, load.distance))
             return InputError(
-                f"The sheet starts inside its substrate: its gap is down to {gap:.3g}, where it "
-                f"rests at {load.distance:.3g}. Start from the surface plus that distance."
+                f"The sheet starts inside its substrate: its gap is down to {least}, where it "
+                f"rests at {rest}. {ON_THE_SUBSTRATE}"
             )
     if isinstance(load, Indenter):
         x, y, z = at(load.position, time)

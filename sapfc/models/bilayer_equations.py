@@ -38,6 +38,7 @@ class LayerEquations(AmplitudeEquations):
             strain=strain_of(model.wave_vectors()[index]),
             force="variational",
             loads=[replace(load, layer=0) for load in model.loads if load.layer % 2 == index],
+            units=model.units,
             comm=model.comm,
         )
         super().__init__(sheet, state, new_basis, layer)

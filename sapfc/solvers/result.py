@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..models import Model
-from ..state import State
+from ..state import State, described
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -27,4 +27,5 @@ class Result:
     model: Model = None  # type: ignore[assignment]  # as in results that version 0.1 pickled
 
     def __repr__(self) -> str:
-        return f"<Result after {self.evaluations} evaluations, {self.reason}: {self.state!r}>"
+        state = described(self.state, getattr(self.model, "units", None))
+        return f"<Result after {self.evaluations} evaluations, {self.reason}: {state}>"

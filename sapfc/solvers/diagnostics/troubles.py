@@ -9,6 +9,7 @@ from ...dislocation import Dislocation
 from ...errors import warn
 from ...lattice import LATTICE_SPACING
 from ...loads.kinds import Grip, Indenter, Potential, arguments
+from ...loads.loading import lifts
 from ...models import Bilayer, Model
 from ...state import State
 from .quality import inspect
@@ -106,7 +107,7 @@ def _troubles(model: Model, state: State, starting: bool, derivatives: str) -> d
             "the box's edge than anywhere inside. Make it periodic, for example with "
             "HeightMap.to_surface or the functions of sapfc.surfaces."
         )
-    is_lifted = any(not isinstance(load, Grip) for load in model.loads)
+    is_lifted = lifts(model.loads)
     if starting and is_lifted and not model.height_mobility:
         found["idle loads"] = (
             "The surface is fixed, so only a Grip can act on it; give the model a height_mobility."
