@@ -53,6 +53,7 @@ class Objective:
         self.x, self.gradient, self.displacement = space.vector(), space.vector(), space.vector()
         self.smoothed, self.direction = space.vector(smoothed), space.vector(direction)
         self.sizes, self.evaluations = FieldSizes(system), 0
+        self.is_overloaded = False  # whether no strain gave some point the stress that is held
         self._stiffnesses = {k: Polynomial(n) for k, n in stiffness_terms(system).items()}
         self._long_waves = StackedLongWaves(system.layers)
         self._multipliers = {
@@ -115,6 +116,7 @@ class Objective:
         except BlowUpError:
             if not self.evaluations:
                 raise
+            self.is_overloaded = True
             return Reading(math.inf, 0.0, math.inf)
         (self._probe if probing else self._evaluate)()
         self.evaluations += 1

@@ -18,6 +18,10 @@ from ..result import Result
 from .descent import Descent
 from .stability import find_instability
 
+_STUCK = "no step lowers it, so raise tol"
+_OVERLOADED = "the crystal cannot bear this stress, so hold a smaller one, or fix the strain"
+_TORN = "a dislocation has torn loose from its pin"
+
 
 def descend(
     model: Model,
@@ -69,7 +73,7 @@ def descend(
     result = outcome()
     troubles = warn_about(result.model, result.state, starting=False, skip=warned, pinned=pinned)
     if converged and "pins" in troubles:
-        converged, interruption = False, "a dislocation has torn loose from its pin"
+        converged, interruption = False, _TORN
 
     reason = interruption or f"converged: the residual is {descent.reading.residual:.2g}"
     if not converged and not interruption:
@@ -77,7 +81,7 @@ def descend(
         if rise:
             cause = rise
         elif stuck:
-            cause = "no step lowers it, so raise tol"
+            cause = _OVERLOADED if objective.is_overloaded else _STUCK
         elif descent.reading.residual < tol:
             cause = "the height is not yet known to be at rest, so raise max_evaluations"
         reason = (
@@ -86,6 +90,11 @@ def descend(
         )
         warn(f"relax has {reason}.")
     return replace(result, converged=converged, reason=reason)
+
+
+def is_hopeless(reason: str) -> bool:
+    """Whether a relaxation that ended for this reason would end so again."""
+    return reason.endswith((_STUCK, _OVERLOADED, _TORN))
 
 
 def _settle(descent: Descent, tol: float, keep_going: Callable[[], bool]) -> tuple[bool, bool]:
