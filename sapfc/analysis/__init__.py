@@ -1,5 +1,6 @@
 """From fields to answers: dislocations, atoms, rings, strain, stress and spectra."""
 
+from .bubbles import Bubble, bubble
 from .catalogue import FIELD_NAMES, field
 from .coordination import LatticeDefects, lattice_defects
 from .deformation import (
@@ -23,6 +24,7 @@ from .tracking import Track, track_dislocations
 
 __all__ = [
     "FIELD_NAMES",
+    "Bubble",
     "LatticeDefects",
     "Stacking",
     "StressInvariants",
@@ -30,6 +32,7 @@ __all__ = [
     "Triangulation",
     "atoms",
     "bonds",
+    "bubble",
     "dislocation_density",
     "dislocation_forces",
     "dislocation_velocities",

@@ -44,7 +44,7 @@ def require_serial(model: Model) -> None:
         raise InputError(
             f"This needs whole fields, but the model is shared between {ranks} MPI "
             "ranks. Write the run to a file and open it with sapfc.load in one process; only "
-            "find_dislocations works on a shared model."
+            "find_dislocations and bubble work on a shared model."
         )
 
 

@@ -24,7 +24,8 @@ _UNITS = {
     "per_area": "meV/Å²",
     "energy": "eV",
     "stress": "N/m",
-    "width": "nm",
+    **dict.fromkeys(("width", "radius"), "nm"),
+    "pressure": "MPa",
     **dict.fromkeys(("height", "gap", "mid_plane"), "Å"),
 }
 NEEDS_MEMORY = "needs more memory"
@@ -76,7 +77,8 @@ def _recalled(recall: Recall) -> bool:
 
 
 def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
-    from ..analysis import find_dislocations
+    from ..analysis import bubble, find_dislocations
+    from ..analysis.bubbles import has_bubble
 
     model, state = result.model, result.state
     energy, stress = model.energy(state), model.mean_stress(state)
@@ -96,6 +98,9 @@ def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
     if bicrystal is not None:
         row["angle (°)"] = math.degrees(2 * bicrystal.angles[1])
         row["boundary_energy"] = energy.deformation / (2 * model.grid.ly)
+    if has_bubble(model):
+        found = bubble(model, state)
+        row |= {f"bubble_{name}": getattr(found, name) for name in ("height", "radius", "pressure")}
     if isinstance(model, Bilayer):
         row["interlayer_energy"] = energy.interlayer
         row["energy_per_area"] = energy.deformation / (model.grid.lx * model.grid.ly)
