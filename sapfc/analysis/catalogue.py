@@ -72,6 +72,7 @@ class Entry:
     compute: Callable[[Fields], Reals]
     unit: str = ""
     signed: bool = True
+    is_angle: bool = False
 
 
 CATALOGUE = {
@@ -97,11 +98,13 @@ CATALOGUE = {
     "strain_xx": Entry(r"strain $\varepsilon_{xx}$", lambda f: f.strain[0, 0]),
     "strain_xy": Entry(r"strain $\varepsilon_{xy}$", lambda f: f.strain[0, 1]),
     "strain_yy": Entry(r"strain $\varepsilon_{yy}$", lambda f: f.strain[1, 1]),
-    "rotation": Entry(r"rotation $\omega$ (rad)", lambda f: deformation.rotation(f.model, f.state)),
+    "rotation": Entry(
+        r"rotation $\omega$", lambda f: deformation.rotation(f.model, f.state), is_angle=True
+    ),
     "stress_xx": Entry(r"stress $\sigma^{xx}$", lambda f: f.stress[0, 0], "N/m"),
     "stress_xy": Entry(r"stress $\sigma^{xy}$", lambda f: f.stress[0, 1], "N/m"),
     "stress_yy": Entry(r"stress $\sigma^{yy}$", lambda f: f.stress[1, 1], "N/m"),
-    "pressure": Entry("pressure", lambda f: f.invariants.pressure, "N/m"),
+    "pressure": Entry("in-plane pressure", lambda f: f.invariants.pressure, "N/m"),
     "max_shear": Entry(
         "largest shear stress", lambda f: f.invariants.max_shear, "N/m", signed=False
     ),
@@ -115,9 +118,9 @@ CATALOGUE = {
 }
 
 OF_A_PAIR = {
-    "height": Entry("height of the mid-plane", lambda f: f.state.height.mean(0), "Å", signed=False),
+    "height": Entry("mid-plane height", lambda f: f.state.height.mean(0), "Å", signed=False),
     "gap": Entry("gap", lambda f: f.stacking.gap, "Å", signed=False),
-    "twist": Entry("local twist (rad)", lambda f: f.stacking.twist, signed=False),
+    "twist": Entry("local twist", lambda f: f.stacking.twist, signed=False, is_angle=True),
     "stacking_energy": Entry(
         r"stacking energy $\gamma$", lambda f: f.stacking.energy, "meV/Å²", signed=False
     ),

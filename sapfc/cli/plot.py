@@ -10,7 +10,7 @@ from .layers import one_layer
 
 _FILMS = (".gif", ".mp4")
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
-_OF_THE_RUN = ("overview", "energy", "force_depth", "tracks")
+_OF_THE_RUN = ("overview", "energy", "stress_strain", "force_depth", "tracks")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -30,9 +30,9 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--what",
         metavar="WHAT",
-        help="overview, energy, force_depth, tracks, lattice, or a field such as height, "
-        "stress_yy, pressure, rotation, order_parameter or gaussian_curvature; for a bilayer "
-        "stacking, height, gap, twist or stacking_energy",
+        help="overview, energy, stress_strain, force_depth, tracks, lattice, or a field such as "
+        "height, stress_yy, pressure, rotation, order_parameter or gaussian_curvature; for a "
+        "bilayer stacking, height, gap, twist or stacking_energy",
     )
     parser.add_argument("--layer", type=int, choices=(0, 1), help="draw one layer of a bilayer")
     parser.add_argument("--frame", type=int, help="the frame to draw, from 0 (default: the last)")
@@ -43,6 +43,9 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument(
         "--limits", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the ends of the colour bar"
+    )
+    parser.add_argument(
+        "--width", type=float, metavar="MM", help="the picture's width, such as 86 for a column"
     )
     parser.add_argument("--fps", type=float, help="a film's frames per second (default: 10)")
     parser.add_argument("--stride", type=int, metavar="N", help="film every N-th frame")
@@ -90,24 +93,21 @@ def _plot(args: argparse.Namespace) -> None:
     else:
         _checks.choice("The output's ending", output.suffix.lower(), _PICTURES + _FILMS)
         with replacing(output, overwrite=args.overwrite) as draft:
-            _picture(run, what, args).savefig(draft)
+            _picture(run, what, args).savefig(draft, width=args.width)
     print(f"Wrote {output}")
 
 
 def _picture(run: Any, what: str, args: argparse.Namespace) -> Any:
     from .. import plot
 
-    if what == "overview":
-        return plot.overview(run)
-    if what == "energy":
-        return plot.energy(run)
-    if what == "force_depth":
-        return plot.force_depth(run)
     if what == "tracks":
         return plot.tracks(run, region=args.region)
+    if what in _OF_THE_RUN:
+        return getattr(plot, what)(run)
     frame = -1 if args.frame is None else args.frame
     model, state = one_layer(run.model_at(frame), run[frame], args.layer)
-    shared: dict[str, Any] = {"region": args.region, "title": f"t = {state.time:g}"}
+    title = f"t = {state.time:g}" if len(run) > 1 or state.time else None
+    shared: dict[str, Any] = {"region": args.region, "title": title}
     if what == "lattice":
         return plot.lattice(model, state, perspective=args.perspective, **shared)
     shared["dislocations"] = not args.no_dislocations
@@ -122,6 +122,7 @@ def _picture(run: Any, what: str, args: argparse.Namespace) -> Any:
 def _refuse_unused(args: argparse.Namespace, what: str, is_film: bool) -> None:
     of_a_frame = what not in _OF_THE_RUN
     used = {
+        "width": not is_film,
         "fps": is_film,
         "stride": is_film,
         "frame": of_a_frame and not is_film,

@@ -2,7 +2,7 @@
 
 from .domains import stacking
 from .films import film
-from .histories import energy, force_depth, tracks
+from .histories import energy, force_depth, stress_strain, tracks
 from .maps import field, sheet
 from .mesh import lattice
 from .relief import surface
@@ -19,6 +19,7 @@ __all__ = [
     "overview",
     "sheet",
     "stacking",
+    "stress_strain",
     "surface",
     "tracks",
 ]

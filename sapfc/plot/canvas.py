@@ -1,6 +1,7 @@
 """Figures, axes and colour bars in one style. Nothing here touches pyplot or a display."""
 
 import io
+import math
 import string
 import textwrap
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
-from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+from matplotlib.transforms import Bbox, ScaledTranslation, blended_transform_factory
 
 from .. import _checks
 from ..analysis.inputs import Region
@@ -21,6 +22,7 @@ from ..errors import InputError
 from ..unit_system import Units, scale
 from .notebook import show_once
 
+PAGE_WIDTH = 7.0  # inches: both columns of a journal
 LABEL_SIZE = 9
 TICK_SIZE = 8
 FIVE_COLOUR = "#d7191c"
@@ -28,6 +30,8 @@ SEVEN_COLOUR = "#1f5fc4"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 TIME = "time $t$ (model units)"
+_MM = 25.4  # to an inch
+_MARGIN, _NARROWEST, _WIDEST = 0.04, 2.0, 1000 / _MM
 _MOST_LINES = 3
 _LONGEST_FORMULA = 300
 
@@ -35,12 +39,43 @@ _LONGEST_FORMULA = 300
 class Picture(Figure):
     """A figure that a notebook shows whether or not pyplot has been imported."""
 
-    def savefig(self, fname: Any, **options: Any) -> None:
-        """Save, by default cropped to what is drawn: a box's shape leaves uneven margins."""
-        options = {"bbox_inches": "tight", "pad_inches": 0.04, **options}
+    def savefig(self, fname: Any, *, width: float | None = None, **options: Any) -> None:
+        """Save, by default cropped to what is drawn: a box's shape leaves uneven margins.
+
+        A `width` in mm resizes the panels to give just that, while the type keeps its size.
+        """
+        options = {"bbox_inches": "tight", "pad_inches": _MARGIN, **options}
+        size, layout = self.get_size_inches().copy(), self.get_layout_engine()
         # Journals refuse matplotlib's default fonts of Type 3.
         with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
-            super().savefig(fname, **options)
+            try:
+                if width is not None:
+                    options["bbox_inches"] = self._resized(_checks.positive("width", width) / _MM)
+                super().savefig(fname, **options)
+            finally:
+                self.set_size_inches(*size)
+                self.set_layout_engine(layout or "none")
+
+    def _resized(self, inches: float) -> Bbox:
+        """Fill a page of this width, and return that page."""
+        self.draw_without_rendering()
+        # The labels may reach beyond the figure, where an automatic layout would give up.
+        self.set_layout_engine("none")
+        drawn = self.get_tightbbox().padded(_MARGIN)
+        # Those of several panels would meet.
+        least = max(0.9 * drawn.width * (len(self.axes) > 1), _NARROWEST)
+        if least <= inches <= _WIDEST:
+            for _ in range(30):
+                self.set_size_inches(*self.get_size_inches() * inches / drawn.width)
+                self.draw_without_rendering()
+                drawn = self.get_tightbbox().padded(_MARGIN)
+                if abs(drawn.width - inches) < _MARGIN / 2:
+                    return drawn.expanded(inches / drawn.width, 1)
+            least = drawn.width
+        raise InputError(
+            f"width is {inches * _MM:g}; this picture can be from {math.ceil(least * _MM)} to "
+            f"{_WIDEST * _MM:.0f} mm wide."
+        )
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -96,6 +131,11 @@ def restyle(ax: Axes) -> None:
 def labelled(name: str, units: Units | None, unit: str) -> str:
     """The label of an axis. Without `units`, a quantity that has a `unit` is in the model's."""
     return f"{name} ({unit if units else 'model units'})" if unit else name
+
+
+def in_unit(name: str, units: Units | None, unit: str) -> tuple[str, float]:
+    """That label, and the factor on the model's values."""
+    return labelled(name, units, unit), scale(units, unit)
 
 
 def letter(panels: Sequence[Axes]) -> None:

@@ -14,8 +14,7 @@ from ..analysis.catalogue import entry_of
 from ..errors import InputError
 from ..models import Model
 from ..state import State
-from ..unit_system import scale
-from .canvas import labelled
+from .canvas import in_unit
 
 # Cores would take the whole colour range of a signed field, so this share of points may saturate.
 _SATURATED = 0.002
@@ -39,14 +38,15 @@ def colouring(
     if isinstance(what, str):
         values = analysis.field(model, state, what)
         entry = entry_of(model, what)
-        signed, own_label = entry.signed, labelled(entry.label, model.units, entry.unit)
-        factor = scale(model.units, entry.unit)
+        signed, (own_label, factor) = entry.signed, in_unit(entry.label, model.units, entry.unit)
+        if entry.is_angle:
+            own_label, factor = f"{own_label} (°)", float(np.degrees(1))
     else:
         values = _checks.array("The field", what, model.grid.shape)
         signed, own_label = bool(values.min() < 0 < values.max()), "value"
         factor = 1.0
     if cmap is None:
-        cmap = "RdBu_r" if signed else "viridis" if own_label.startswith("height") else "magma"
+        cmap = "RdBu_r" if signed else "viridis" if "height" in own_label else "magma"
     elif not isinstance(cmap, Colormap) and (
         not isinstance(cmap, str) or cmap not in matplotlib.colormaps
     ):

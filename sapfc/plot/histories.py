@@ -1,4 +1,4 @@
-"""What happened over a run: the energy, an indenter's force and the dislocations' tracks."""
+"""What happened over a run: the energy, the response to a load, and the dislocations' tracks."""
 
 from collections.abc import Iterable
 
@@ -76,6 +76,35 @@ def energy(
     return canvas.finish(ax, title)
 
 
+def stress_strain(run: Run, *, ax: Axes | None = None, title: str | None = None) -> Figure:
+    """The mean stress against the applied strain, for the part of that which changes most.
+
+    Args:
+        run: a stored run with a `StrainPath`, from `sapfc.load`.
+        ax: the axes to draw on; by default those of a new figure.
+        title: plain text above the picture, wrapped and cut to three lines.
+
+    Returns:
+        The matplotlib figure.
+    """
+    if not is_strained(_checks.instance("run", run, Run)):
+        raise InputError("The strain does not change in this run; give the model a StrainPath.")
+    strain = (run.strain + run.strain.transpose(0, 2, 1)) / 2
+    i, j = np.unravel_index(np.ptp(strain, axis=0).argmax(), (2, 2))
+    part, ax = "xy"[i] + "xy"[j], canvas.plane_axes(ax, (3.6, 2.6))
+    label, factor = canvas.in_unit(rf"stress $\sigma^{{{part}}}$", run.model.units, "N/m")
+    stress = factor * run.mean_stress[:, i, j]
+    ax.plot(100 * strain[:, i, j], stress, color=canvas.LINE_COLOURS[0], lw=1.3)
+    ax.set(xlabel=f"strain $E_{{{part}}}$ (%)", ylabel=label)
+    ax.ticklabel_format(useMathText=True, scilimits=(-3, 5))
+    return canvas.finish(ax, title)
+
+
+def is_strained(run: Run) -> bool:
+    """Whether its applied strain changes."""
+    return bool(np.ptp(run.strain, axis=0).max() > 1e-12)
+
+
 def force_depth(
     run: Run, *, load: int | None = None, ax: Axes | None = None, title: str | None = None
 ) -> Figure:
@@ -93,7 +122,7 @@ def force_depth(
     units, records = _checks.instance("run", run, Run).model.units, run.model.loads
     indenters = {n: each for n, each in enumerate(records) if isinstance(each, Indenter)}
     number = min(indenters, default=-1) if load is None else load
-    if number not in indenters or len(records) != run.load_force.shape[1]:
+    if number not in indenters or not has_forces(run):
         raise InputError(
             "This needs an Indenter, in a run without a Potential; plot run.load_force yourself."
         )
@@ -104,6 +133,11 @@ def force_depth(
     ax.plot(depths * scale(units, "nm"), forces, color=canvas.LINE_COLOURS[0], lw=1.3)
     ax.set(xlabel=labelled("depth", units, "nm"), ylabel=labelled("force", units, "nN"))
     return canvas.finish(ax, title)
+
+
+def has_forces(run: Run) -> bool:
+    """Whether its forces match its model's loads, which lack any Potential."""
+    return len(run.model.loads) == run.load_force.shape[1]
 
 
 def tracks(

@@ -99,7 +99,7 @@ def lattice(
         ]
         ax.legend(
             handles=keys,
-            loc="lower right",
+            loc="upper right" if perspective else "lower right",
             bbox_to_anchor=(1, 0) if perspective else (1, 1),
             ncols=2,
             frameon=False,

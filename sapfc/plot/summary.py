@@ -1,14 +1,19 @@
 """A whole run on one page."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from .. import _checks
-from ..analysis import field, find_dislocations, inputs, track_dislocations
+from .._checks import Reals
+from ..analysis import field, find_dislocations, order_parameter, track_dislocations
 from ..dislocation import Dislocation
 from ..grid import Grid
 from ..io.run_file.reader import Run
+from ..loads import Indenter
 from ..models import Bilayer
 from ..state import State
 from . import canvas, domains, histories, maps
@@ -22,6 +27,7 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     """The first and last sheet, the last stress, the tracks, the energy and the number of cores.
 
     The sheet is shown by its height, or by its order parameter if the surface has not moved.
+    Without cores, the stress or an indenter's force and the relief take their two panels.
     A run of one frame, such as a relaxation, shows its height, stress, order and curvature. A
     bilayer shows its last stacking, mid-plane and gap, and its local twist or its energy in time.
 
@@ -56,22 +62,56 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
         maps.field(model, last, "pressure", ax=axes[2], title=now)
         frames = np.unique(np.linspace(0, len(run) - 1, _MOST_TRACKED_FRAMES).round().astype(int))
         paths = track_dislocations(model, (run[k] for k in frames.tolist()))
-        histories.tracks(run, ax=axes[3], paths=paths, title="tracks")
         histories.energy(run, ax=axes[4])
-        times = np.asarray(run.times)[frames]
-        counts = sum((np.isin(times, path.times) for path in paths), np.zeros(len(times), int))
-        axes[5].plot(times, counts, drawstyle="steps-post", color=canvas.LINE_COLOURS[0], lw=1.3)
-        axes[5].set(xlabel=canvas.TIME, ylabel="dislocations", ylim=(0, 1.1 * max(counts.max(), 1)))
-        axes[5].locator_params(axis="y", integer=True)
+        if paths:
+            histories.tracks(run, ax=axes[3], paths=paths, title="tracks")
+            counts = sum(np.isin(run.times[frames], path.times) for path in paths)
+            _against_time(
+                axes[5], run.times[frames], counts, "dislocations", drawstyle="steps-post"
+            )
+            axes[5].set_ylim(0, 1.1 * np.max(counts))
+            axes[5].locator_params(axis="y", integer=True)
+        else:
+            _response(run, frames, axes[3], axes[5])
     return figure
+
+
+def _response(run: Run, frames: NDArray[np.int_], loading: Axes, shape: Axes) -> None:
+    """What a sheet without cores did: its stress or its load's force, and its relief or order."""
+    units, states = run.model.units, (run[k] for k in frames.tolist())
+    if histories.is_strained(run):
+        histories.stress_strain(run, ax=loading)
+    elif any(isinstance(load, Indenter) for load in run.model.loads) and histories.has_forces(run):
+        histories.force_depth(run, ax=loading)
+    else:
+        label, factor = canvas.in_unit("mean tension", units, "N/m")
+        tension = np.trace(run.mean_stress, axis1=1, axis2=2) / 2
+        _against_time(loading, run.times, factor * tension, label)
+    if has_moved(run[0].height, run[-1].height):
+        label, factor = canvas.in_unit("range of the height", units, "Å")
+        values = [factor * np.ptp(state.height) for state in states]
+    else:
+        label, models = "mean order parameter", map(run.model_at, frames.tolist())
+        values = [order_parameter(*each).mean() for each in zip(models, states, strict=True)]
+    _against_time(shape, run.times[frames], values, label)
+
+
+def _against_time(ax: Axes, times: Any, values: Any, label: str, **style: Any) -> None:
+    ax.plot(times, values, color=canvas.LINE_COLOURS[0], lw=1.3, **style)
+    ax.set(xlabel=canvas.TIME, ylabel=label)
+    ax.ticklabel_format(useMathText=True, scilimits=(-3, 5))
+
+
+def has_moved(before: Reals, after: Reals) -> bool:
+    """Whether two heights differ in more than their level."""
+    return bool(np.ptp(after - before) > 0.01 * np.ptp(before))
 
 
 def _before_and_after(run: Run, last: State, cores: list[Dislocation], axes: list[Axes]) -> None:
     """The first and last height, in the same colours; the order, if the surface has not moved."""
     first = run[0]
     ends = [(run.model_at(0), first), (run.model, last)]
-    has_moved = np.ptp(last.height - first.height) > 0.01 * np.ptp(first.height)
-    what = "height" if has_moved else "order_parameter"
+    what = "height" if has_moved(first.height, last.height) else "order_parameter"
     values = np.array([field(*end, what) for end in ends])
     limits, marks = widened(values.min(), values.max()), (find_dislocations(*ends[0]), cores)
     for ax, (model, state), marked in zip(axes, ends, marks, strict=True):
@@ -81,10 +121,9 @@ def _before_and_after(run: Run, last: State, cores: list[Dislocation], axes: lis
 
 def _panels(grid: Grid, count: int, title: str | None) -> tuple[Figure, list[Axes]]:
     """Panels with fixed gaps: automatic layout lets the labels of true-aspect maps meet."""
-    width, height = canvas.map_size(inputs.as_region(grid, None))
-    width, height = max(0.85 * (width - 1.4), 1.8), max(0.85 * (height - 0.7), 1.4)
-    columns = 2 if count == 4 or width > 3.2 else 3
-    rows, across, down = count // columns, width + 1.5, height + 0.8
+    width, columns = canvas.PAGE_WIDTH / 2 - 1.5, 2
+    height = float(np.clip(width * grid.ly / grid.lx, 1.3, 2.1))
+    rows, across, down = count // columns, width + 1.5, height + 0.75
     heading = canvas.fitted(title or "", columns * across - 0.5, _HEADING_SIZE)
     figure = canvas.new_figure(columns * across, rows * down + 0.3 + 0.2 * heading.count("\n"))
     if heading:

@@ -13,8 +13,9 @@ from ..errors import InputError
 from ..unit_system import quantity_in
 from . import canvas
 
-_ENERGIES = (
-    "boundary_energy (eV/nm)", "boundary_energy", "deformation_energy (eV)", "deformation_energy"
+_RESULTS = (
+    "boundary_energy (eV/nm)", "boundary_energy", "energy_per_area (meV/Å²)", "energy_per_area",
+    "bubble_height (Å)", "bubble_height", "deformation_energy (eV)", "deformation_energy",
 )  # fmt: skip
 _MOST_LABELS = 12
 
@@ -32,7 +33,8 @@ def curves(
     Args:
         table: the result of `sapfc.sweep`.
         x: a column; by default the first parameter that was varied.
-        y: a column; by default the energy of the boundary, or else the deformation energy.
+        y: a column; by default a boundary's energy, a bilayer's energy per area, a bubble's height,
+            or else the deformation energy.
         ax: the axes to draw on; by default those of a new figure.
         title: plain text above the picture, wrapped and cut to three lines.
 
@@ -44,12 +46,12 @@ def curves(
     columns = list(table[0])
     swept = columns[: columns.index("status")]
     x = _checks.choice("x", swept[0] if x is None else x, columns)
-    y = _checks.choice("y", y or next(name for name in _ENERGIES if name in columns), columns)
+    y = _checks.choice("y", y or next(name for name in _RESULTS if name in columns), columns)
     along = x if x in swept else swept[0]
     x = "angle (°)" if x.endswith(".angle") and "angle (°)" in columns else x
     groups: dict[str, list[Mapping[str, Any]]] = {}
     for row in (row for row in table if row[y] is not None):
-        label = ", ".join(_described(name, row[name]) for name in swept if name != along)
+        label = ", ".join(_described(name, row) for name in swept if name != along)
         groups.setdefault(label, []).append(row)
 
     places, unit = _positions([row[x] for row in table if row[y] is not None])
@@ -78,9 +80,12 @@ def _positions(values: list[Any]) -> tuple[dict[str, Any], str]:
     return {str(value): _plain(str(value))[:20] for value in values}, ""
 
 
-def _described(name: str, value: Any) -> str:
+def _described(name: str, row: Mapping[str, Any]) -> str:
+    value = row[name]
     if name == "model.height_mobility":
-        return f"free, mobility {value:g}" if value not in (0, 1) else ("fixed", "free")[int(value)]
+        if not value:
+            return "held flat" if "angle (°)" in row else "fixed surface"
+        return "free to buckle" + f", mobility {value:g}" * (value != 1)
     return _plain(f"{name.rpartition('.')[2]} = {value}")[:40]
 
 

@@ -1,8 +1,11 @@
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import sapfc
 from sapfc import plot
@@ -66,3 +69,36 @@ def test_the_overview_shows_what_changed(mobility, shown):
     figure.savefig("run.pdf")
     with open("run.pdf", "rb") as file:
         assert b"/Type3" not in file.read()
+
+
+@pytest.mark.parametrize("draw", [plot.sheet, plot.surface, plot.lattice])
+@pytest.mark.parametrize(("cells", "width"), [((8, 5), 86), ((18, 3), 86), ((3, 9), 60.5)])
+def test_a_picture_is_saved_at_the_width_that_is_asked_for(draw, cells, width):
+    model = sapfc.SAPFC(sapfc.Grid.from_cells(*cells), TRIANGULAR)
+    figure = draw(model, model.crystal(height=sapfc.surfaces.mode(model.grid, height=2)))
+    size = figure.get_size_inches().tolist()
+    figure.savefig("column.pdf", width=width)
+    box = re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", Path("column.pdf").read_bytes())
+    assert float(box[1]) * 25.4 / 72 == pytest.approx(width)
+    assert figure.get_size_inches().tolist() == size
+
+    figure.savefig("column.png", width=width, dpi=100)
+    ink = np.flatnonzero((imread("column.png")[..., :3] < 0.9).any(axis=(0, 2)))
+    # Nothing is cut off, and little is wasted.
+    assert 0 < ink[0] < 0.15 * ink[-1]
+    assert 0.9 < (ink[-1] + 1) / (width / 0.254) < 1
+    with pytest.raises(sapfc.InputError, match=r"width is 3\.4; this picture can be from \d\d to"):
+        figure.savefig("inches.pdf", width=3.4)
+
+
+def test_without_cores_the_overview_shows_the_response():
+    grid = sapfc.Grid.from_cells(8, 5)
+    model = sapfc.SAPFC(grid, TRIANGULAR, height_mobility=50, force="variational")
+    start = model.crystal(height=sapfc.surfaces.mode(grid, height=2))
+    sapfc.evolve(model, start, until=20, every=10, output="run.h5")
+    run = sapfc.load("run.h5")
+    tension, _, relief = (ax.lines[0].get_ydata() for ax in plot.overview(run).axes[3:])
+    assert tension[-1] == pytest.approx(np.trace(model.mean_stress(run[-1])) / 2)
+    assert relief == pytest.approx([np.ptp(state.height) for state in run])
+    with pytest.raises(sapfc.InputError, match="does not change in this run"):
+        plot.stress_strain(run)
