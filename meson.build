@@ -61,7 +61,8 @@ py.install_sources(sources.stdout().split(), preserve_path: true)
 
 # What `sapfc init` writes.
 py.install_sources(
-  'examples/atoms.toml', 'examples/boundary.toml', 'examples/buckling.toml',
-  'examples/dipole.toml', 'examples/sweep.toml',
+  'examples/atoms.toml', 'examples/boundary.toml', 'examples/bubble.toml',
+  'examples/buckling.toml', 'examples/dipole.toml', 'examples/moire.toml',
+  'examples/sweep.toml', 'examples/tension.toml', 'examples/wrinkling.toml',
   subdir: 'sapfc/cli/examples',
 )

@@ -13,6 +13,10 @@ EXAMPLES = {
     "atoms": "the atomic-scale model on a fixed bump",
     "sweep": "the energy of a bump against its height",
     "boundary": "the energy of graphene's grain boundaries against their angle",
+    "bubble": "a bubble under graphene on a substrate",
+    "tension": "graphene pulled with free sides",
+    "moire": "twisted bilayer graphene",
+    "wrinkling": "dislocations that wrinkle graphene, with the fast options",
 }
 
 

@@ -11,12 +11,14 @@ from .. import plot
 from ..dislocation import Dislocation
 from ..grid import Grid
 from ..io import load
+from ..io.reduction import Reduction
 from ..io.run_file.stored import RunFile
 from ..material import Material
 from ..models import SAPFC
 from ..models.parameters import units_of
 from ..plot import canvas
 from ..plot.colouring import widened
+from ..plot.summary import has_moved
 
 _MOST_POINTS = 512
 _SIGNATURE = "sapfc run"
@@ -32,11 +34,14 @@ def may_replace(path: Path) -> bool:
 
 def draw(run: RunFile, cores: dict[int, list[Dislocation]], path: Path) -> None:
     """Draw the frames that `cores` has. A large single sheet is thinned as it is read."""
-    if run.parameters["model"] == "bilayer":
-        return save(plot.overview(load(run.location)), path)
     grid = run.grid
     strides = math.ceil(grid.ny / _MOST_POINTS), math.ceil(grid.nx / _MOST_POINTS)
     heights = [run.thinned_height(number, *strides) for number in cores]
+    # Two heights say nothing of a surface that has stood still, and little of a bilayer.
+    is_still = len(cores) > 1 and not has_moved(*heights)
+    is_whole = strides == (1, 1) and not Reduction.of(run.solver)
+    if run.parameters["model"] == "bilayer" or (is_still and is_whole):
+        return save(plot.overview(load(run.location)), path)
     ny, nx = heights[0].shape
     # Only heights and given cores are drawn, so any model on the thinned grid will do.
     model = SAPFC(
@@ -57,6 +62,7 @@ def draw(run: RunFile, cores: dict[int, list[Dislocation]], path: Path) -> None:
         state = model.state(amplitudes=np.zeros((3, ny, nx)), height=values)
         title = f"t = {run.times[number]:g}" if len(run.planned) > 1 else None
         plot.sheet(model, state, ax=ax, dislocations=found, limits=limits, title=title)
+    canvas.letter(axes.tolist())
     if heading:
         figure.suptitle("\n".join(heading), fontsize=11, parse_math=False, usetex=False)
     save(figure, path)

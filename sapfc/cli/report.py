@@ -9,8 +9,6 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
 from ..errors import SapfcWarning
@@ -21,7 +19,6 @@ if TYPE_CHECKING:
     from ..io.run_file.stored import RunFile
     from ..models import Model
     from ..solvers import Result
-    from ..state import State
 
 
 def conclude(
@@ -30,6 +27,8 @@ def conclude(
     """Compute, say what came of it, and return the exit status."""
     from ..analysis import find_dislocations
     from ..io.run_file.stored import RunFile
+    from ..solvers import is_hopeless
+    from .answers import answers, extent
 
     began, communicator = time.perf_counter(), Communicator(model.comm)
     before = _last_change(path)
@@ -51,32 +50,18 @@ def conclude(
     for number in shown:
         state = run.frame(number, model)
         cores.append(find_dislocations(model, state))
-    depth, top = communicator.max(
-        [-state.height.min(initial=np.inf), state.height.max(initial=-np.inf)]
-    )
-    pair = _pair_facts(run, state, communicator) if state.height.ndim == 3 else {}
+    heights, particular = extent(model, state.height), answers(run, model, state)
     if communicator.rank == 0:
         print_facts(
             {
                 "title": run.title,
                 "model": describe_sheet(run)
                 + (f", {communicator.size} ranks" if communicator.size > 1 else ""),
-                "strain": str(strain.round(9).tolist())
-                if (strain := run.series["strain"][-1]).any()
-                else "",
-                "mean stress": _measured(
-                    run,
-                    "N/m",
-                    run.series["mean_stress"][-1].flat[[0, 1, 3]],
-                    "xx {:.4g}, xy {:.4g}, yy {:.4g}",
-                )
-                if strain.any()
-                else "",
                 "status": f"{reason}, t = {run.times[-1]:g}" if len(run.planned) > 1 else reason,
                 "work": f"{work}; {seconds:.2g} s" if seconds < 10 else f"{work}; {seconds:.0f} s",
                 "deformation energy": describe_energy(run, shown),
-                "height": _measured(run, "Å", [-depth + 0.0, top], "{:.4g} to {:.4g}"),
-                **pair,
+                "height": heights,
+                **particular,
                 "dislocations": " → ".join(str(len(found)) for found in cores),
                 "distance in plane": _distances(run, cores),
                 "run file": f"{path} ({len(run.times)} frame{'s' * (len(run.times) > 1)})",
@@ -85,7 +70,7 @@ def conclude(
         picture = path.with_suffix(".png") if path.suffix != ".png" else Path(f"{path}.png")
         if not arguments.no_picture:
             _draw(run, dict(zip(shown, cores, strict=True)), picture, arguments)
-        if not converged:
+        if not converged and not is_hopeless(reason):
             print(_how_to_resume(path))
     return 0 if converged else UNFINISHED
 
@@ -107,23 +92,12 @@ def describe_energy(run: "RunFile", frames: list[int]) -> str:
     return _measured(run, "eV", run.series["energy/deformation"][frames], form)
 
 
-def _pair_facts(run: "RunFile", state: "State", communicator: Communicator) -> dict[str, str]:
-    """The ranges of a bilayer's mid-plane, and of the difference of its heights."""
-    fields = {"mid-plane": state.height.mean(axis=0), "layers apart": np.diff(state.height, axis=0)}
-    facts = {}
-    for name, x in fields.items():
-        depth, top = communicator.max([-x.min(initial=np.inf), x.max(initial=-np.inf)])
-        facts[name] = _measured(run, "Å", [-depth + 0.0, top], "{:.4g} to {:.4g}")
-    return facts
-
-
 def _measured(run: "RunFile", unit: str, values: Iterable[float], form: str) -> str:
     """Values in a `form`, and in `unit` if the run has units."""
     from ..models.parameters import units_of
-    from ..unit_system import scale
+    from ..unit_system import written
 
-    units = units_of(run.parameters)
-    return form.format(*(x * scale(units, unit) for x in values)) + f" {unit}" * bool(units)
+    return written(units_of(run.parameters), unit, form, *values)
 
 
 def print_facts(facts: Mapping[str, str]) -> None:

@@ -8,10 +8,12 @@ from typing import Any
 from ..errors import InputError
 from .options import UNFINISHED, add_progress_option
 
+# The first set whose first column a table has is printed. table.csv has all columns.
 _SHOWN = (
-    "status", "angle", "deformation_energy", "boundary_energy", "dislocations", "max_height",
-    "evaluations",
-)  # fmt: skip
+    ("energy_per_area", "AB_area", "wall_width", "max_gap", "mid_plane_range"),
+    ("bubble_height", "bubble_radius", "bubble_pressure"),
+    ("deformation_energy", "boundary_energy", "dislocations", "max_height"),
+)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -82,7 +84,9 @@ def _print(table: list[dict[str, Any]]) -> None:
     names = list(table[0])
     # A column with a unit comes after its twin in the model's units, and takes its place.
     by_quantity = {name.partition(" (")[0]: name for name in names[names.index("status") :]}
-    names = [*names[: names.index("status")], *(by_quantity[x] for x in _SHOWN if x in by_quantity)]
+    results = next(each for each in _SHOWN if each[0] in by_quantity)
+    shown = (x for x in ("status", "angle", *results, "evaluations") if x in by_quantity)
+    names = [*names[: names.index("status")], *(by_quantity[x] for x in shown)]
     lines = [["", *names]]
     lines += [[str(n), *(_cell(row[name]) for name in names)] for n, row in enumerate(table, 1)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

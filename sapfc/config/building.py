@@ -11,14 +11,13 @@ from .. import _checks, defects, grains
 from .._checks import Reals
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
-from ..errors import InputError, SapfcWarning
+from ..errors import InputError, SapfcWarning, warn
 from ..grains.coincidence import Coincidence
 from ..grid import Grid, fast_size
 from ..io._shared import together
 from ..io.reduction import fields_of
 from ..lattice import LATTICE_SPACING
-from ..loads.kinds import Adhesion, Foundation
-from ..loads.loading import resting_height
+from ..loads.loading import first_substrate
 from ..material import Material, plain_spacing
 from ..models import SAPFC, SPFC, Bilayer, StrainPath
 from ..models.bilayer import twisted_box
@@ -129,6 +128,16 @@ class Builder:
         with self._blamed(stage):
             if pin and not self.cores:
                 raise InputError("pin is set, but there are no dislocations; add some.")
+            if (
+                pin
+                and self.bicrystal
+                and self._kind is SAPFC
+                and len(self.bicrystal.dislocations) % 4
+            ):
+                warn(
+                    "Each boundary has an odd number of cores, so pins shear the grains and add "
+                    "some per cent to the energy; use an even number of bicrystal.periods."
+                )
             if isinstance(pin, bool):
                 return self.cores if pin else []
             if max(pin, default=0) >= max(1, len(self.cores)):
@@ -158,7 +167,7 @@ class Builder:
         from ..io import from_atoms, read_atoms
 
         with self._blamed("atoms"):
-            atoms = read_atoms(self._configuration.locate(file), format, frame)
+            atoms = read_atoms(self._configuration.locate(file), format=format, frame=frame)
             model, state = from_atoms(atoms, self.material, **options, **self._crystal)
         return model.grid, state
 
@@ -211,14 +220,14 @@ class Builder:
 
     def _height(self, model: SAPFC | SPFC | Bilayer) -> Reals:
         # Without a surface of its own, a sheet starts on its substrate.
-        unsaid = [{"kind": "substrate"}] * (resting_height(model.loads) is not None)
+        substrate = first_substrate(model.loads)
+        unsaid = [{"kind": "substrate"}] * (substrate is not None)
         with together(Communicator(model.comm)), self._blamed("surface"):
             tables = self.settings.get("surface", unsaid)
             height = self._surroundings.height(model.slab, tables, model.loads)
-        if isinstance(model, Bilayer) and any(table["kind"] == "substrate" for table in tables):
+        if isinstance(model, Bilayer) and substrate and unsaid[0] in tables:
             # This is the mid-plane, and it is a layer that rests there.
-            layer = next(x.layer for x in model.loads if isinstance(x, Adhesion | Foundation))
-            height += (0.5 - layer % 2) * model.interface.distance
+            height += (0.5 - substrate.layer % 2) * model.interface.distance
         return height
 
 

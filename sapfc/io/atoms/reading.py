@@ -19,7 +19,7 @@ from . import lammps
 _HEAD = 2**16
 
 
-def read_atoms(path: str | os.PathLike[str], format: str | None = None, frame: int = -1) -> Any:
+def read_atoms(path: str | os.PathLike[str], *, format: str | None = None, frame: int = -1) -> Any:
     """The atoms in a file, for `from_atoms`.
 
     A LAMMPS data file is known by its contents, and so is its atom style.

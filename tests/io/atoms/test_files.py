@@ -56,7 +56,7 @@ def load(request, tmp_path):
             source.write(tmp_path / "sheet.xyz")
             source = tmp_path / "sheet.xyz"
         if request.param == "python":
-            return from_atoms(read_atoms(source, format), HONEYCOMB, **options)
+            return from_atoms(read_atoms(source, format=format), HONEYCOMB, **options)
         table = {"file": source, **options} | ({"format": format} if format else {})
         settings = {"material": {"preset": "honeycomb"}, "model": {"kind": "spfc"}}
         output = tmp_path / "run.h5"

@@ -1,0 +1,70 @@
+"""What a run was for: the lines of its summary that only some sheets have."""
+
+import json
+import tomllib
+
+import numpy as np
+
+from .._engine.machine import Communicator
+from ..analysis import bubble, stacking
+from ..analysis.bubbles import has_bubble
+from ..io.run_file.stored import RunFile
+from ..loads import Grip, Indenter
+from ..models import Bilayer, Model
+from ..state import State
+from ..unit_system import written
+
+
+def answers(run: RunFile, model: Model, state: State) -> dict[str, str]:
+    """Those for the last frame, which is `state`. Every rank must call it."""
+    units, grid, energy = model.units, run.grid_at(-1), run.series["energy/deformation"][-1]
+    facts = {}
+    if (strain := run.series["strain"][-1]).any():
+        stress = run.series["mean_stress"][-1]
+        stress = np.where(np.abs(stress) > 1e-9 * np.abs(stress).max(), stress, 0).flat[[0, 1, 3]]
+        facts["strain"] = str((strain.round(9) + 0.0).tolist())
+        facts["mean stress"] = written(units, "N/m", "xx {:.4g}, xy {:.4g}, yy {:.4g}", *stress)
+    if _is_bicrystal(run):
+        facts["boundary energy"] = written(units, "eV/nm", "{:.5g}", energy / (2 * grid.ly))
+    if has_bubble(model):
+        facts["bubble"] = _in_words(bubble(model, state))
+    for n, load in enumerate(model.loads):
+        if isinstance(load, Grip | Indenter):
+            force = written(
+                units, "nN", "({:.4g}, {:.4g}, {:.4g})", *run.series["loads/force"][-1, n]
+            )
+            facts[f"force of load {n}"] = force
+    if isinstance(model, Bilayer):
+        facts["energy per area"] = written(units, "meV/Å²", "{:.5g}", energy / (grid.lx * grid.ly))
+        facts["mid-plane"] = extent(model, state.height.mean(axis=0))
+        facts |= _registry(model, state)
+    return facts
+
+
+def extent(model: Model, heights: np.ndarray) -> str:
+    """The least and the largest of heights that the ranks share."""
+    ends = [-heights.min(initial=np.inf), heights.max(initial=-np.inf)]
+    depth, top = Communicator(model.comm).max(ends)
+    return written(model.units, "Å", "{:.4g} to {:.4g}", -depth, top)
+
+
+def _registry(model: Bilayer, state: State) -> dict[str, str]:
+    """The stacking needs whole fields."""
+    if Communicator(model.comm).size > 1:
+        return {"difference of h": extent(model, np.diff(state.height, axis=0))}
+    found = stacking(model, state)
+    return {"gap": extent(model, found.gap), "stacking": _in_words(found)}
+
+
+def _in_words(result: object) -> str:
+    """What stands after the colon in a repr such as <Bubble: height 2>."""
+    return repr(result).partition(": ")[2].removesuffix(">")
+
+
+def _is_bicrystal(run: RunFile) -> bool:
+    """A configuration is kept as its text, or as JSON if it was a dictionary."""
+    read = json.loads if run.configuration.startswith("{") else tomllib.loads
+    try:
+        return "bicrystal" in read(run.configuration)
+    except ValueError:
+        return False
