@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+_VERDICTS = {True: "confirmed", False: "not confirmed", None: "no verdict"}
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -11,7 +13,8 @@ class Finding:
 
     statement: str
     measured: str
-    holds: bool
+    holds: bool | None
+    """None where there was no margin to judge by."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +49,7 @@ class Report:
 
     def verdicts(self) -> list[tuple[str, Finding]]:
         """The claims and then the checks, each with its verdict in words."""
-        claims = [("confirmed" if c.holds else "not confirmed", c) for c in self.claims]
+        claims = [(_VERDICTS[c.holds], c) for c in self.claims]
         return claims + [("passed" if c.holds else "FAILED", c) for c in self.checks]
 
     def markdown(self) -> str:

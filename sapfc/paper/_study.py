@@ -97,9 +97,9 @@ class Study:
         self._part(name, [model.parameters(), options], compute)
         return Run(path)
 
-    def claim(self, statement: str, measured: str, holds: Any) -> None:
-        """Put a statement of the paper beside what was measured."""
-        self._claims.append(Finding(statement, measured, bool(holds)))
+    def claim(self, statement: str, measured: str, holds: Any = None) -> None:
+        """Put a statement of the paper beside what was measured, with a verdict if there is one."""
+        self._claims.append(Finding(statement, measured, None if holds is None else bool(holds)))
 
     def check(self, statement: str, measured: str, holds: Any) -> None:
         """Record something that must hold if the library is right."""
@@ -204,10 +204,14 @@ def outcome(result: Any) -> dict[str, Any]:
 
 
 def panels(
-    rows: int, columns: int, size: tuple[float, float], *, in_space: Iterable[int] = ()
+    rows: int, columns: int, height: float, *, in_space: Iterable[int] = ()
 ) -> tuple[Figure, list[Any]]:
-    """A figure of this size in inches and its axes, row by row; those listed are 3-D."""
-    figure, in_space = canvas.new_figure(*size), set(in_space)
+    """A figure of this height in inches and its axes, row by row; those listed are 3-D.
+
+    One column of panels fills a journal's column, and more fill its page.
+    """
+    width = canvas.PAGE_WIDTH / (2 if columns == 1 else 1)
+    figure, in_space = canvas.new_figure(width, height), set(in_space)
     axes = [
         figure.add_subplot(rows, columns, i + 1, projection="3d" if i in in_space else None)
         for i in range(rows * columns)
@@ -216,6 +220,25 @@ def panels(
         canvas.restyle(ax)
     canvas.letter(axes)
     return figure, axes
+
+
+def drop_colour_bars(axes: Iterable[Any]) -> None:
+    """Take them from panels whose colours are those of a neighbour."""
+    for ax in axes:
+        ax.child_axes[0].remove()
+
+
+def one_legend(figure: Figure) -> None:
+    """Replace the legends of all panels by one below them."""
+    entries: dict[str, Any] = {}
+    for old in filter(None, (ax.get_legend() for ax in figure.axes)):
+        entries |= dict(
+            zip((text.get_text() for text in old.texts), old.legend_handles, strict=True)
+        )
+        old.remove()
+    if entries:
+        place: Any = {"loc": "outside lower center", "ncols": len(entries)}
+        legend(figure, handles=list(entries.values()), labels=list(entries), **place)
 
 
 def legend(ax: Any, **options: Any) -> None:

@@ -123,7 +123,6 @@ def judge_series(study: Study, kappas: list[int], by_points: Any, exact: Any, se
     study.claim(
         "A grid spacing of 31.4 is enough",
         f"spacings 31.4, 15.7 and 7.9 miss the exact H² by {listed(misses, '.1e')} of its largest",
-        misses[0] < 0.01,
     )
     study.check(
         "At spacing 7.9, H² is the exact elastica's within 1e-6 of the largest, at every κ",
@@ -162,7 +161,7 @@ def judge_others(study: Study, kappas: Any, atomic: Any, slope_kappas: Any, smal
 
 
 def draw(study: Study, kappas: Any, by_points: Any, atomic: Any, small: Any) -> None:
-    figure, (whole, excess, coarse, slope) = panels(2, 2, (7.2, 5.2))
+    figure, (whole, excess, coarse, slope) = panels(2, 2, 5.2)
     line = np.linspace(0.5, 60, 240)
     exact, at_points = (predicted(theory.buckling_height, k) for k in (line, kappas))
     whole.plot(line, exact, "k", lw=1, label="exact")

@@ -11,11 +11,11 @@ from sapfc import SAPFC, Grid, Material, analysis, plot, theory
 
 from . import _search
 from ._search import Branches, bump, bump_width
-from ._study import Study, legend, listed, panels
+from ._study import Study, legend, listed, one_legend, panels
 
 A = Material.triangular().lattice_spacing
 LOW = [0.02, 0.035, 0.05, 0.1, 0.2, 0.3, 0.4]
-# What a ring of so many cores relaxes to at each χ, from a separate NumPy program.
+# What a ring of so many cores relaxes to at each χ, by the NumPy prototype.
 REFERENCE = {
     (0.02, 0): 4.57383e-6,
     (0.1, 0): 2.85109e-3,
@@ -148,7 +148,7 @@ def judge(study: Study, model: SAPFC, found: dict[float, Branches]) -> None:
 
 
 def draw(study: Study, model: SAPFC, found: dict[float, Branches]) -> None:
-    figure, (law, ladder) = panels(1, 2, (7.2, 3.1))
+    figure, (law, ladder) = panels(1, 2, 3.1)
     aspects, energies = np.array(list(found)), [states[0]["energy"] for states in found.values()]
     elastic = theory.elastic_energy(model.grid, model.material, bump(model.grid, 1))
     law.loglog(aspects, elastic * aspects**4, color="0.6", lw=1, label="linear elasticity, ∝ χ⁴")
@@ -164,7 +164,7 @@ def draw(study: Study, model: SAPFC, found: dict[float, Branches]) -> None:
         legend(ax, ncols=2 if ax is ladder else 1)
     study.figure("energy", figure)
 
-    figure, axes = panels(2, 3, (8.4, 6), in_space=[0])
+    figure, axes = panels(2, 3, 5.3, in_space=[0])
     x, y, reach = model.grid.lx / 2, model.grid.ly / 2, 10 * A
     for ax, (aspect, wanted) in zip(axes, PICTURED, strict=True):
         if entry := branch(found[aspect], wanted):
@@ -176,4 +176,5 @@ def draw(study: Study, model: SAPFC, found: dict[float, Branches]) -> None:
                 region=(x - reach, x + reach, y - reach, y + reach),
                 title=f"χ = {aspect:g}: {entry['count']} cores",
             )
+    one_legend(figure)
     study.figure("arrangements", figure)

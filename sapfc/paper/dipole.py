@@ -12,7 +12,7 @@ import sapfc
 from sapfc import SAPFC, Grid, Material, State, analysis, plot, surfaces
 
 from ._forces import compare_forces
-from ._study import COLOURS, FAST, Study, legend, panels
+from ._study import COLOURS, FAST, Study, drop_colour_bars, legend, panels
 
 A = Material.triangular().lattice_spacing
 KAPPA, FLAT_UNTIL, START = 0.21, 40, 60
@@ -218,13 +218,13 @@ def judge(study: Study, advection: str, cases: dict[str, History]) -> None:
 
 
 def draw(study: Study, found: dict[str, dict[str, History]]) -> None:
-    figure, axes = panels(1, 2, (7.2, 2.9))
+    figure, axes = panels(1, 2, 2.9)
     colours = ("k", "0.6", *COLOURS[:4])
     for ax, advection in zip(axes, ADVECTIONS, strict=True):
         for (case, history), colour in zip(found[advection].items(), colours, strict=True):
             label = case.replace("-2kappa", " at 2κ")
             ax.plot(history.times, history.distances, color=colour, lw=1.2, label=label)
-        ax.set(xlabel="time (model units)", ylabel="distance / $a$", xlim=0, ylim=0)
+        ax.set(xlabel="time (model units)", ylabel="distance ($a$)", xlim=0, ylim=0)
         ax.set_title(f"{advection} advection", fontsize=9)
     axes[1].sharey(axes[0])
     axes[0].set_ylim(0, 1.05 * max(h.distances.max() for c in found.values() for h in c.values()))
@@ -234,12 +234,18 @@ def draw(study: Study, found: dict[str, dict[str, History]]) -> None:
     runs = {case: found["material"][case].run for case in ("I-flat", "I-UU", "I-UD", "II-UU")}
     middle, reach = runs["I-UU"].grid.lx / 2, (20 if study.quick else 36) * A
     region = (middle - reach, middle + reach) * 2
-    figure, axes = panels(3, 4, (13, 7.8), in_space=range(4))
+    (figure, axes), (reliefs, spaces) = panels(2, 4, 3.5), panels(2, 2, 4.4, in_space=range(4))
+    heights = np.array([run[0].height for run in runs.values()])
     for column, (case, run) in enumerate(runs.items()):
         shown: Any = {"model": run.model, "state": run[0], "region": region}
-        plot.surface(**shown, ax=axes[column], exaggeration=4, dislocations=True, title=case)
-        plot.field(**shown, what="stress_yy", ax=axes[4 + column], limits=(-0.01, 0.01))
-        plot.sheet(**shown, ax=axes[8 + column])
+        plot.field(**shown, what="stress_yy", ax=axes[column], limits=(-0.01, 0.01), title=case)
+        shown["limits"] = heights.min(), heights.max()
+        plot.sheet(**shown, ax=axes[4 + column])
+        plot.surface(**shown, ax=spaces[column], exaggeration=4, dislocations=True, title=case)
+    for ax in axes:
+        ax.label_outer()
+    drop_colour_bars([*axes[:3], *axes[4:7], *spaces[::2]])
     study.figure("configurations", figure)
+    study.figure("surfaces", reliefs)
     for case in ("I-UU", "I-UD"):
         study.film(case, runs[case], region=region, fps=4)

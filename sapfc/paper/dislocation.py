@@ -8,7 +8,7 @@ import sapfc
 from sapfc import SAPFC, Dislocation, Grid, Material, State, analysis, plot, surfaces, theory
 
 from ._forces import compare_forces
-from ._study import COLOURS, Study, legend, listed, panels
+from ._study import COLOURS, Study, legend, listed, one_legend, panels
 
 A = Material.honeycomb().lattice_spacing
 KAPPAS = {"soft": 0.21, "stiff": 0.84, "rigid": 0.21}
@@ -17,7 +17,7 @@ STYLES = {
     "stiff": {"label": "κ = 0.84", "color": COLOURS[1], "lw": 1.2},
     "rigid": {"label": "rigid", "color": "k", "lw": 1.2},
     "continuum": {"label": "continuum", "color": "k", "lw": 0.8, "ls": "--"},
-    "plate": {"label": "plate, κ = 0.21", "color": "k", "lw": 0.8, "ls": "--"},
+    "plate": {"label": "plate, κ = 0.21", "color": "k", "lw": 1, "ls": ":"},
 }
 
 
@@ -167,7 +167,7 @@ def draw(
 ) -> None:
     shown: Any = {"model": model, "state": state, "region": window(chequered(model.grid)[0])}
     atoms = analysis.atoms(**shown)
-    figure, (space, *maps) = panels(2, 2, (8, 6), in_space=[0])
+    figure, (space, *maps) = panels(2, 2, 5.3, in_space=[0])
     plot.lattice(**shown, ax=space, perspective=True, exaggeration=1)
     for ax, what in zip(maps, ("height", "slope_x", "slope_y"), strict=True):
         steepest = np.abs(analysis.field(model, state, what)).max()
@@ -177,18 +177,19 @@ def draw(
     study.figure("core", figure)
     study.figure("sheet", plot.sheet(model, state))
 
-    figure, (profile, along, across) = panels(1, 3, (9, 2.8))
+    figure, (profile, along, across) = panels(1, 3, 2.7)
     to_angstrom = sapfc.units.graphene().length
     for case, height in heights.items():
         if case != "rigid":
             profile.plot(offsets, (height - height[len(height) // 2]) * to_angstrom, **STYLES[case])
-    profile.set(ylabel="height above the core / Å")
+    profile.set(ylabel="height above the core (Å)")
     for ax, i, name in ((along, 0, "xx"), (across, 1, "yy")):
         for case, stress in stresses.items():
             ax.plot(offsets, stress[i, i], **STYLES[case])
         limit = 1.3 * np.abs(stresses["rigid"][i, i]).max()
         ax.set(ylabel=f"$σ_{{{name}}}$ (model units)", xlim=(-8, 8), ylim=(-limit, limit))
     for ax in (profile, along, across):
-        ax.set_xlabel("$y$ from the core / $a$")
+        ax.set_xlabel("$y$ from the core ($a$)")
         legend(ax)
+    one_legend(figure)
     study.figure("cuts", figure)

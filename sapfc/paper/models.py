@@ -10,11 +10,11 @@ from sapfc import SAPFC, SPFC, Grid, Material, State, analysis, plot
 
 from . import _search
 from ._search import Branches, bump, bump_width
-from ._study import COLOURS, Study, legend, listed, panels
+from ._study import COLOURS, Study, drop_colour_bars, legend, listed, panels
 
 SETS = ((2, 0.02), (4, 0.03))
 NAMES = ("sPFC", "sAPFC", "D-APFC")
-# What a ring of so many cores relaxes to in the first set's sPFC, from a separate NumPy program.
+# What a ring of so many cores relaxes to in the first set's sPFC, by the NumPy prototype.
 REFERENCE = {(0.3, 0): 0.2316, (0.5, 0): 1.695, (0.7, 2): 4.637, (0.8, 3): 4.972, (1.0, 5): 7.576}
 
 
@@ -147,7 +147,7 @@ def judge(study: Study, aspects: list[float], found: Any, melts: Any) -> None:
 
 
 def draw(study: Study, aspects: list[float], found: Any, melts: Any) -> None:
-    figure, axes = panels(2, 2, (7.2, 4.8))
+    figure, axes = panels(2, 2, 4.8)
     for index, ((a, b), cases) in enumerate(found.items()):
         upper, lower = axes[index], axes[2 + index]
         for name, marker, colour in zip(NAMES, "ox^", COLOURS, strict=False):
@@ -163,9 +163,13 @@ def draw(study: Study, aspects: list[float], found: Any, melts: Any) -> None:
         legend(upper)
     study.figure("energies", figure)
 
-    figure, axes = panels(3, len(melts), (3 * len(melts), 7))
+    figure, axes = panels(3, len(melts), min(1.8 + 17 / len(melts), 8))
+    limits = 0, max(6 * case["sAPFC"][0].material.phi ** 2 for case in melts.values())
     for index, (b, case) in enumerate(melts.items()):
-        for ax, (name, (model, entry)) in zip(axes[index :: len(melts)], case.items(), strict=True):
-            limits, title = (0, 6 * model.material.phi**2), f"{name}, B = {b}"
+        shown = axes[index :: len(melts)]
+        for ax, (name, (model, entry)) in zip(shown, case.items(), strict=True):
+            title = f"{name}\nB = {b}"
             plot.field(model, entry["state"], "order_parameter", ax=ax, limits=limits, title=title)
+            ax.label_outer()
+        drop_colour_bars(shown if index < len(melts) - 1 else ())
     study.figure("melting", figure)

@@ -10,7 +10,7 @@ from sapfc import SAPFC, SPFC, Grid, Material, State, analysis, plot, surfaces
 
 from . import _search
 from ._search import Branches
-from ._study import Study, listed, panels
+from ._study import Study, listed, one_legend, panels
 
 MATERIAL = Material.triangular(kappa=0)
 A = MATERIAL.lattice_spacing
@@ -124,11 +124,13 @@ def run(study: Study) -> None:
         ),
     )
     judge(study, found)
-    figure, axes = panels(len(found), 3, (9, 3.1 * len(found)))
+    figure, axes = panels(len(found), 3, 2.6 * len(found))
     cases = [(chi, *case) for chi, states in found.items() for case in states.items()]
     for ax, (chi, name, (model, entry)) in zip(axes, cases, strict=True):
         title = f"{name}\nχ = {chi:g}, energy {entry['energy']:.2f}"
         plot.lattice(model, entry["state"], ax=ax, title=title)
+        ax.label_outer()
+    one_legend(figure)
     study.figure("states", figure)
     model, entry = found[0.6]["sAPFC"]
     study.figure("surface", plot.lattice(model, entry["state"], perspective=True, exaggeration=1))

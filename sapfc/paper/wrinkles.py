@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 import sapfc
 from sapfc import SAPFC, Grid, Material, State, analysis, plot, surfaces
 
+from ..plot import canvas
 from ._forces import compare_forces
-from ._study import FAST, Study, legend, panels
+from ._study import FAST, Study, drop_colour_bars, legend, panels
 
 A = Material.triangular().lattice_spacing
 CREASE_CURVATURE = 1 / (50 * A)
@@ -197,25 +198,28 @@ def judge(study: Study, counts: Any, history: Any, frames: Any, left: Any) -> No
 
 
 def draw(study: Study, run: Any, history: Any, frames: Any, left: Any) -> None:
-    figure, axes = panels(1, 3, (13, 3.9))
+    figure, axes = panels(1, 3, 2.8)
     middle, reach = len(run) // 2, np.abs(run[-1].height - run[-1].height.mean()).max()
     for ax, index in zip(axes, (0, middle, -1), strict=True):
         state, frame = run[index], frames[index]
         height, cores = state.height - state.height.mean(), frame["cores"]
         title = f"t = {state.time:g}: {len(cores)} cores"
-        shown: Any = {"limits": (-reach, reach), "label": "height", "cmap": "RdBu_r"}
+        shown: Any = {"limits": (-reach, reach), "cmap": "RdBu_r"}
+        shown["label"] = canvas.labelled("height $h$", None, "Å")
         plot.field(run.model, state, height, ax=ax, dislocations=cores, title=title, **shown)
         recent = [(e["x"], e["y"]) for e in left if 0 <= state.time - e["time"] < 1000]
         down = [(c.x, c.y) for c, is_down in zip(cores, flipped(frame), strict=True) if is_down]
         for points, marker, label in ((recent, "o", "annihilated"), (down, "v", "flipped")):
             x, y = np.reshape(points, (-1, 2)).T
-            ax.plot(x, y, marker, ms=11, mfc="none", mec="k", mew=0.6, label=label)
-    legend(axes[1], loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+            ax.plot(x, y, marker, ms=7, mfc="none", mec="k", mew=0.6, label=label)
+        ax.label_outer()
+    drop_colour_bars(axes[:-1])
+    legend(axes[1], loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2)
     study.figure("snapshots", figure)
     study.figure("surface", plot.surface(run.model, run[middle], dislocations=True, exaggeration=4))
     study.figure("curvature", plot.field(run.model, run[middle], "mean_curvature"))
 
-    figure, (ax,) = panels(1, 1, (4, 2.8))
+    figure, (ax,) = panels(1, 1, 2.6)
     for name in ("cores", "downward_bulges", "wrinkles"):
         ax.plot(run.times, history[name], label=name.replace("_", " "))
     ax.set(xlabel="time (model units)", ylabel="number", ylim=0)

@@ -27,17 +27,19 @@ def reproduced(name, folder):
         elif not file.endswith(".csv"):
             with Image.open(report.folder / file) as image:
                 assert np.std(image.convert("L")) > 10
+                assert image.width <= 7.01 * 200  # a journal's page
     assert len(table(report, "verdicts")) == len(report.claims) + len(report.checks)
     return report
 
 
 def unconfirmed(report):
-    return [claim.statement for claim in report.claims if not claim.holds]
+    return [claim.statement for claim in report.claims if claim.holds is False]
 
 
 def test_buckling_and_a_second_call_that_computes_nothing(tmp_path, capsys):
     report = reproduced("buckling", tmp_path)
     assert unconfirmed(report) == []
+    assert [verdict for verdict, _ in report.verdicts()].count("no verdict") == 1
     assert any('force="variational" changes the range' in choice for choice in report.choices)
     row = next(row for row in table(report, "squared-heights") if row["kappa"] == "40")
     assert float(row["spacing_15.7"]) == pytest.approx(8.872173**2, rel=1e-6)
