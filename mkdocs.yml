@@ -33,6 +33,7 @@ nav:
       - solvers.md
       - theory.md
   - Reference:
+      - scripts.md
       - commands.md
       - configuration.md
       - run-files.md
@@ -57,6 +58,7 @@ validation:
   anchors: warn
 
 markdown_extensions:
+  - pymdownx.snippets: {check_paths: true}
   - pymdownx.superfences
   - toc: {permalink: true}
 

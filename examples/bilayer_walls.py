@@ -18,7 +18,7 @@ cores = [
 state = sapfc.relax(model, model.crystal(dislocations=cores), pinned=cores, tol=1e-6).state
 
 print(sapfc.analysis.stacking(model, state))
-figure, (left, right) = plt.subplots(1, 2, figsize=(11, 2.8), layout="constrained")
-sapfc.plot.stacking(model, state, ax=left)
-sapfc.plot.field(model, state, "stacking_energy", ax=right, dislocations=True)
+figure, (upper, lower) = plt.subplots(2, 1, figsize=(5, 4.6), layout="constrained")
+sapfc.plot.stacking(model, state, ax=upper, title="(a) domains")
+sapfc.plot.field(model, state, "stacking_energy", ax=lower, dislocations=True, title="(b) energy")
 figure.savefig("bilayer_walls.png", dpi=130)

@@ -4,7 +4,7 @@ import sapfc
 from sapfc.loads import Adhesion, Pressure
 
 graphene = sapfc.units.preset("graphene")
-grid = graphene.grid("24 nm", "24 nm", spacing=9)
+grid = graphene.grid("24 nm", "24 nm", spacing="0.3 nm")
 energy, gap, volume = map(graphene.to_model, ("0.3 J/m^2", "3.4 Å", "70 nm^3"))
 loads = [Adhesion(energy, gap), Pressure(volume=volume)]
 model = sapfc.SAPFC(
@@ -14,6 +14,5 @@ model = sapfc.SAPFC(
 bump = sapfc.surfaces.gaussian_bump(grid, height=30, width=90)
 state = sapfc.relax(model, model.crystal(height=gap + bump), tol=1e-6).state
 
-pressure = model.load_forces(state)[1, 2] / (grid.lx * grid.ly) / graphene.to_model("1 MPa")
-print(f"{(state.height.max() - gap) * graphene.length:.1f} Å high, at {pressure:.0f} MPa")
+print(sapfc.analysis.bubble(model, state))
 sapfc.plot.surface(model, state).savefig("bubble.png")

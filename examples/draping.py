@@ -18,7 +18,7 @@ loads = [sapfc.loads.Adhesion(graphene.to_model("0.1 J/m^2"), gap, surface=groun
 model = sapfc.SAPFC(grid, graphene.material, height_mobility=1, loads=loads, units=graphene)
 state = sapfc.relax(model, model.crystal(height=ground + gap), tol=1e-6).state
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.2), layout="constrained")
-sapfc.plot.sheet(model, model.crystal(height=ground), ax=left, title="the scan")
-sapfc.plot.sheet(model, state, ax=right, title="graphene on it")
-figure.savefig("draping.png")
+figure, (left, right) = plt.subplots(1, 2, figsize=(7, 2.8), layout="constrained")
+sapfc.plot.sheet(model, model.crystal(height=ground), ax=left, title="(a) the scan")
+sapfc.plot.sheet(model, state, ax=right, title="(b) graphene on it")
+figure.savefig("draping.png", dpi=130)

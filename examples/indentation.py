@@ -19,7 +19,7 @@ model = sapfc.SAPFC(
 )
 end = sapfc.evolve(model, model.crystal(), until=2e4, every=1000, output="tip.h5", overwrite=True)
 
-figure = plt.figure(figsize=(8, 3), layout="constrained")
-sapfc.plot.sheet(model, end.state, ax=figure.add_subplot(121))
-sapfc.plot.force_depth(sapfc.load("tip.h5"), ax=figure.add_subplot(122))
-figure.savefig("indentation.png")
+figure = plt.figure(figsize=(7, 2.8), layout="constrained")
+sapfc.plot.sheet(model, end.state, ax=figure.add_subplot(121), title="(a) the dent")
+sapfc.plot.force_depth(sapfc.load("tip.h5"), ax=figure.add_subplot(122), title="(b) loading")
+figure.savefig("indentation.png", dpi=130)

@@ -1,22 +1,20 @@
-"""Stretch graphene along y, and read its stress against strain in N/m."""
-
-import matplotlib.pyplot as plt
+"""Pull graphene along y with free sides, until it gives way."""
 
 import sapfc
 
-units = sapfc.units.graphene()
-ramp = sapfc.StrainPath([0, 2000], [[[0, 0], [0, 0]], [[0, 0], [0, 0.08]]])
-model = sapfc.SAPFC(sapfc.Grid.from_cells(2, 2), units.material, strain=ramp)
-sapfc.evolve(model, model.crystal(), until=2000, every=50, output="stretch.h5", overwrite=True)
+graphene = sapfc.units.preset("graphene")
+ramp = sapfc.StrainPath([0, 1e5], [[[0, 0], [0, 0]], [[0, 0], [0, 0.08]]])
+model = sapfc.SAPFC(graphene.grid("1 nm", "1 nm"), graphene.material, strain=ramp, units=graphene)
+free_sides = [[0, 0], [0, None]]  # only along y is the strain kept
+options = {"stress": free_sides, "output": "stretch.h5", "overwrite": True}
+sapfc.evolve(model, model.crystal(), until=1e5, every=2000, **options)
 
 run = sapfc.load("stretch.h5")
-strain, stress = run.strain[:, 1, 1], run.mean_stress[:, 1, 1] * units.stress
-# The width is held, so the modulus is λ + 2μ, which is 9/8 of Young's.
-modulus = (units.material.lame_lambda + 2 * units.material.shear_modulus) * units.stress
-print(f"initial slope {stress[1] / strain[1]:.0f} N/m; Hooke's law gives {modulus:.0f} N/m")
+stress = graphene.from_model(run.mean_stress[:, 1, 1], "N/m")
+(exx, _), (_, eyy) = run.strain[1]
+print(f"Y = {stress[1] / eyy:.0f} N/m, ν = {-exx / eyy:.3f}, strength {stress.max():.1f} N/m")
 
-figure, ax = plt.subplots(figsize=(4, 3), layout="constrained")
-ax.plot(strain, stress, "-", strain, modulus * strain, "--")
-ax.set(xlabel="strain", ylabel="stress (N/m)")
-ax.legend(["sAPFC", "Hooke's law"], frameon=False)
-figure.savefig("stress_and_strain.png", dpi=150)
+figure = sapfc.plot.stress_strain(run)
+figure.axes[0].plot([0, 3], [0, 0.03 * 340], "--", color="0.4", lw=1)
+figure.axes[0].legend(["sAPFC", "Hooke's law"], frameon=False, fontsize=8)
+figure.savefig("stress_and_strain.png")
