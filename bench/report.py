@@ -13,6 +13,7 @@ from rows.common import Row, figure, ms
 from sapfc._engine.machine import describe
 
 BEGIN, END = "<!-- make bench: begin -->", "<!-- make bench: end -->"
+_SIZE = re.compile(r" at (\d+²)")
 _COLOURS = {"sapfc": "C0", "NumPy": "C1", "JAX": "C2", "ComFiT": "C4"}
 
 
@@ -33,11 +34,22 @@ def hardware() -> str:
     )
 
 
-def line(row: Row) -> str:
-    bounds = (("≥", row.at_least), ("≤", row.at_most))
-    target = " ".join(f"{sign} {bound:g}{row.unit}" for sign, bound in bounds if bound is not None)
-    target += "" if row.met else ", **missed**"
-    return f"| {row.measure} | **{figure(row.value)}{row.unit}** | {target} | {row.detail} |"
+def line(*rows: Row) -> str:
+    """One measure, at one size or at several. The details are those of the first."""
+    first, sizes = rows[0], [found[1] for row in rows if (found := _SIZE.search(row.measure))]
+    measure = _SIZE.sub(f" at {' / '.join(sizes)}", first.measure, count=1)
+    bounds = (("≥", first.at_least), ("≤", first.at_most))
+    target = " ".join(f"{sign} {x:g}{first.unit}" for sign, x in bounds if x is not None)
+    results = " / ".join(f"**{figure(x.value)}{x.unit}**" + "†" * (not x.met) for x in rows)
+    return f"| {measure} | {results} | {target} | {first.detail} |"
+
+
+def _by_measure(rows: list[Row]) -> list[list[Row]]:
+    groups: dict[tuple[str, float | None, float | None], list[Row]] = {}
+    for row in rows:
+        key = _SIZE.sub("", row.measure, count=1), row.at_least, row.at_most
+        groups.setdefault(key, []).append(row)
+    return list(groups.values())
 
 
 def write(docs: Path, machine: str, rows: list[Row]) -> None:
@@ -47,8 +59,9 @@ def write(docs: Path, machine: str, rows: list[Row]) -> None:
     _, end, after = rest.partition(END)
     if not (begin and end):
         raise SystemExit(f"{page} must have the lines {BEGIN} and {END}.")
-    table = ["| measure | result | target | from |", "|---|---|---|---|", *map(line, rows)]
-    parts = [machine, "\n".join(table)]
+    table = ["| measure | result | target | from, at the first size |", "|---|---|---|---|"]
+    table += [line(*group) for group in _by_measure(rows)]
+    parts = [machine, "\n".join(table), "† misses its target."]
     for kind, draw, name, caption in (
         ("bars", _bars, "speed-rivals", "Time per step of sapfc and of its rivals"),
         ("curves", _curves, "speed-scaling", "Time per point and step against the grid's size"),
