@@ -14,15 +14,15 @@ import pytest
 
 import sapfc
 from sapfc.cli import _parser
-from sapfc.config import schema
+from sapfc.config import bilayers, schema
 from sapfc.config.values import Kinds
 
 RECORD = Path(__file__).with_name("public_interface.txt")
 PROTOCOLS = ("__call__", "__getitem__", "__iter__", "__len__")
 # Users read these but do not build them, so their constructors may change.
 ONLY_RETURNED = (
-    "Bicrystal", "Energy", "Grains", "LatticeDefects", "Plate", "Result", "Run",
-    "StressInvariants", "Track", "Triangulation", "Units",
+    "Bicrystal", "Bubble", "Energy", "Grains", "LatticeDefects", "Plate", "Result", "Run",
+    "Stacking", "StressInvariants", "Track", "Triangulation", "Units",
 )  # fmt: skip
 
 
@@ -76,14 +76,20 @@ def module_facts(module):
 def instance_facts():
     """Attributes that only a constructor sets."""
     grid, material = sapfc.Grid.from_cells(2, 1, spacing=1), sapfc.Material.triangular()
+    graphene = sapfc.units.preset("graphene")
     for each in (
+        sapfc.Bilayer(grid, graphene.material, sapfc.Interface.graphene(graphene)),
         sapfc.SAPFC(grid, material),
         sapfc.SPFC(grid, material),
         sapfc.MongePatch(grid, grid.mesh()[0] * 0),
         sapfc.StrainPath([0, 1], [[[0, 0], [0, 0]]] * 2),
     ):
         yield from (f"sapfc.{type(each).__name__}.{name}" for name in vars(each) if name[0] != "_")
+    yield from (f"sapfc.loads.Path.{name}" for name in vars(sapfc.loads.Path([0], [2])))
     model = sapfc.SAPFC(grid, material)
+    yield from function_facts(
+        "a picture's savefig", sapfc.plot.sheet(model, model.crystal()).savefig
+    )
     with tempfile.TemporaryDirectory() as folder:
         sapfc.evolve(model, model.crystal(), until=1, output=Path(folder) / "run.h5")
         run = sapfc.load(Path(folder) / "run.h5")
@@ -116,6 +122,7 @@ def table_facts(path, table):
 
 def facts():
     tables = {"the file": schema._WHOLE, "[model.strain]": schema._STRAIN_PATH}
+    tables |= {"[loads.where]": schema.REGION, "[bilayer.interface]": bilayers._INTERFACE}
     tables |= {f"[{name}]": table for name, table in schema.TABLES.items()}
     keys = (fact for path, table in tables.items() for fact in table_facts(path, table))
     return {*module_facts(sapfc), *instance_facts(), *command_facts(), *keys}

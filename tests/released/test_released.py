@@ -12,12 +12,14 @@ from small_runs import FIELDS, difference
 import sapfc
 from sapfc.paper._study import Study
 
-ARCHIVE = Path(__file__).with_name("0.1.0.tar.xz")
 METHODS = ("adaptive", "etd1", "etdrk2")
 SHEETS = [
     *(f"{k}-{s}" for k in ("sapfc", "dapfc", "spfc") for s in ("flat", "fixed", "moving")),
     *("path-flat", "path-moving", "small-slope", "pins"),
 ]
+OPTIONS = (
+    "graphene", "hbn", "loads", "volume", "units", "flow", "fast", "warm", "stress", "reduced",
+)  # fmt: skip
 ROUNDING = 1e-10
 
 
@@ -25,10 +27,11 @@ ROUNDING = 1e-10
 def released(tmp_path_factory):
     """The files. Each is changed by one test at most."""
     folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(ARCHIVE) as archive:
-        for entry in filter(tarfile.TarInfo.isfile, archive):
-            (folder / entry.name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / entry.name).write_bytes(archive.extractfile(entry).read())
+    for version in ("0.1.0", "0.2.0"):
+        with tarfile.open(Path(__file__).with_name(f"{version}.tar.xz")) as archive:
+            for entry in filter(tarfile.TarInfo.isfile, archive):
+                (folder / entry.name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / entry.name).write_bytes(archive.extractfile(entry).read())
     return folder
 
 
@@ -57,6 +60,33 @@ def test_a_stopped_run_resumes_from_its_checkpoint(released, sheet, method):
     assert sapfc.load(path).energy["total"][2] == pytest.approx(numbers["energy"], abs=ROUNDING)
 
 
+@pytest.mark.filterwarnings("ignore:.*does not resolve")
+@pytest.mark.parametrize("name", OPTIONS)
+def test_each_option_is_resumed_saved_and_pickled(released, name):
+    path, rounding = released / "options" / f"{name}.h5", 1e-5 if name == "fast" else 1e-9
+    with np.load(path.with_suffix(".npz")) as file:
+        end = dict(file)
+    assert sapfc.load(path).times.tolist() == [0, 1, 2]
+    assert np.abs(sapfc.load(path)[1].height - end["height"]).max() > 10 * rounding
+    resumed, kept = sapfc.resume(path, observers=()), sapfc.load(path.with_stem(f"{name}-saved"))
+    result, energy = pickle.loads(path.with_suffix(".pickle").read_bytes())
+    assert energy.total == end["energy"]
+    pairs = (resumed.model, resumed.state), (kept.model, kept[0]), (result.model, result.state)
+    for model, state in pairs:
+        assert model.energy(state).total == pytest.approx(energy.total, rel=rounding)
+        for field in ("height", "amplitudes"):
+            np.testing.assert_allclose(getattr(state, field), end[field], rtol=0, atol=rounding)
+
+
+def test_an_unfinished_preparation_carries_on(released):
+    with pytest.warns(sapfc.SapfcWarning, match="has not finished its"):
+        sapfc.load(released / "stages" / "preparing.h5")
+    found = sapfc.resume(released / "stages" / "preparing.h5").state.amplitudes
+    assert np.ptp(abs(found)) > 1e-4
+    # A uniform shift of the lattice costs nothing, so only the sizes must agree.
+    np.testing.assert_allclose(abs(found), abs(np.load(released / "stages" / "end.npy")), atol=1e-6)
+
+
 def test_a_relaxation_opens_and_a_stopped_one_carries_on(released):
     folder = released / "relaxations"
     end, _ = saved(folder / "end.npz")
@@ -73,7 +103,7 @@ class NoExecutor:
 
 
 @pytest.mark.filterwarnings("ignore:.*different grids")
-@pytest.mark.parametrize("name", ["evolve", "relax", "grids"])
+@pytest.mark.parametrize("name", ["evolve", "relax", "grids", "bilayer", "boundary"])
 def test_the_finished_cases_of_a_sweep_are_recognised(released, name):
     def rows():
         with open(released / "sweeps" / name / "table.csv", encoding="utf-8") as file:

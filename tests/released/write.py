@@ -1,10 +1,11 @@
 """Write the archive of stored files that test_released.py reads, with the installed sapfc.
 
-Run it once for each release, with that release installed: `python -P tests/released/write.py`.
+Run it once for each release, with that release installed: `python tests/released/write.py`.
 An archive is never written again, since it stands for the files that users hold.
 """
 
 import contextlib
+import importlib
 import itertools
 import pickle
 import tarfile
@@ -156,7 +157,10 @@ def unowned(entry):
 
 def main():
     archive = Path(__file__).absolute().with_name(f"{sapfc.__version__}.tar.xz")
+    # Each release adds the kinds of file that are new in it.
     writers = (write_runs, write_relaxations, write_sweeps, write_paper, write_pickles)
+    if sapfc.__version__ != "0.1.0":
+        writers = importlib.import_module("write_extensions").WRITERS
     with tempfile.TemporaryDirectory() as folder:
         for write in writers:
             (place := Path(folder, write.__name__.removeprefix("write_"))).mkdir()
