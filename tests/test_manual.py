@@ -46,7 +46,7 @@ def test_the_code_of_a_page_runs(page):
 def test_an_example_draws_its_picture(script):
     assert len(script.read_text(encoding="utf-8").splitlines()) <= 25
     assert f"(images/{script.stem}.png)" in (ROOT / "docs/gallery.md").read_text(encoding="utf-8")
-    assert f'"{name(script)}"' in (ROOT / "docs/scripts.md").read_text(encoding="utf-8")
+    assert f'--8<-- "{name(script)}"' in (ROOT / "docs/scripts.md").read_text(encoding="utf-8")
     runpy.run_path(str(script), run_name="__main__")
     assert matplotlib.image.imread(f"{script.stem}.png").std() > 0.02
 
