@@ -84,7 +84,16 @@ def store_all(comm=None):
         return str(error)
 
 
+def bubble(comm=None):
+    model, state = sheet(comm=comm)
+    floor = sapfc.surfaces.mode(model.grid, height=0.3) - 6.3
+    model = model.replace(loads=[Adhesion(2e-3, 6, surface=floor), Pressure(volume=200)])
+    found = sapfc.analysis.bubble(model, state)
+    return found.height, found.radius, found.pressure
+
+
 if __name__ == "__main__":
     from mpi4py import MPI
 
     assert "inside its substrate" in store_all(MPI.COMM_WORLD)
+    np.testing.assert_allclose(bubble(MPI.COMM_WORLD), bubble(), rtol=1e-9)
