@@ -22,7 +22,9 @@ from ..material import Material
 from ..state import State
 from ..unit_system import written
 from .mirror import Mirror
-from .orientation import Grain, Grains, strain_of, warn_about_rounding
+from .orientation import Grain, Grains, is_notable_rounding, strain_of, warn_about_rounding
+
+_MOST_SUGGESTED_CORES = 200
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -193,6 +195,21 @@ def _nearest_coincidence(angle: float, cores: int) -> tuple[float, int]:
             f"angle is {angle:g}; give a misorientation in radians that is not zero and lies "
             "within ±π/3, which is ±60°."
         )
+    half, rows = _half_angle_and_rows(angle, cores)
+    warn_about_rounding("The misorientation", angle, 2 * half, _remedy(angle, cores))
+    return half, rows
+
+
+def _remedy(angle: float, cores: int) -> str:
+    """More cores need not come nearer, so name the fewest that do."""
+    for count in range(1, _MOST_SUGGESTED_CORES + 1):
+        nearest = 2 * _half_angle_and_rows(angle, count)[0]
+        if not is_notable_rounding(angle, nearest):
+            return f"cores = {count}, in place of {cores}, gives {math.degrees(nearest):.2f}°"
+    return "choose an angle further from that of the perfect crystal"
+
+
+def _half_angle_and_rows(angle: float, cores: int) -> tuple[float, int]:
     # M has the parity of N, and M = N is the perfect crystal.
     pairs = math.floor((cores / (math.sqrt(3) * math.tan(abs(angle) / 2)) - cores) / 2)
     halves = {
@@ -200,8 +217,6 @@ def _nearest_coincidence(angle: float, cores: int) -> tuple[float, int]:
         for rows in (cores + 2 * max(pairs, 1), cores + 2 * pairs + 2)
     }
     rows = min(halves, key=lambda rows: abs(2 * halves[rows] - angle))
-    remedy = f"raise cores from {cores} for a longer period and a nearer angle"
-    warn_about_rounding("The misorientation", angle, 2 * halves[rows], remedy)
     return halves[rows], rows
 
 

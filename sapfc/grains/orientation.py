@@ -157,9 +157,14 @@ def fitted_grain(grid: Grid, center: Reals, angle: float, closed: tuple[bool, bo
     return Grain(center, angle if abs(angle) > 1e-14 else 0.0, closed, turns)
 
 
+def is_notable_rounding(wanted: float, fitted: float) -> bool:
+    """Whether an angle had to change by more than half a degree, or by a twentieth of itself."""
+    return abs(fitted - wanted) > min(_NOTABLE_ROUNDING, _NOTABLE_SHARE * abs(wanted)) + 1e-12
+
+
 def warn_about_rounding(what: str, wanted: float, fitted: float, remedy: str) -> None:
-    """Warn if an angle had to change by more than half a degree, or by a twentieth of itself."""
-    if abs(fitted - wanted) > min(_NOTABLE_ROUNDING, _NOTABLE_SHARE * abs(wanted)) + 1e-12:
+    """Warn if that change is notable."""
+    if is_notable_rounding(wanted, fitted):
         warn(
             f"{what} is {math.degrees(fitted):.2f}° instead of {math.degrees(wanted):.2f}°, as the "
             f"lattice must join up round the box; {remedy}."

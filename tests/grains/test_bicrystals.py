@@ -9,6 +9,7 @@ from sheets import assert_same_cores
 
 import sapfc
 from sapfc import SAPFC, SPFC, Grid, InputError, SapfcWarning, analysis, grains
+from sapfc.grains.coincidence import Coincidence
 from sapfc.grid import fast_size
 from sapfc.lattice import LATTICE_SPACING as A
 
@@ -146,12 +147,22 @@ def test_bad_arguments_are_named(options, message):
         grains.coincidence_bicrystal(**usual | options)
 
 
+@pytest.mark.parametrize(("degrees", "cores"), [(11, 3), (11, 1), (-17, 1), (41, 2)])
+def test_the_number_of_cores_that_a_warning_names_reaches_the_angle(degrees, cores):
+    box = {"angle": np.radians(degrees), "width": 60 * A, "spacing": 9}
+    with pytest.warns(SapfcWarning, match="cores = ") as caught:
+        Coincidence(SAPFC, MATERIAL, cores=cores, **box)
+    better = int(re.search(r"cores = (\d+)", str(caught[0].message))[1])
+    found = Coincidence(SAPFC, MATERIAL, cores=better, **box)
+    assert np.degrees(2 * found.angles[1]) == pytest.approx(degrees, abs=0.5)
+
+
 def test_rounding_that_matters_warns():
     with pytest.warns(SapfcWarning, match=r"3\.31° instead of 4\.00°.*coincidence_bicrystal"):
         odd = grains.bicrystal(Grid.from_cells(30, 10), angle=np.radians(4))
     with pytest.warns(SapfcWarning, match=r"turns them by 1\.65°.*give an sAPFC strain"):
         SAPFC(Grid.from_cells(30, 10), MATERIAL).crystal(orientation=odd)
-    with pytest.warns(SapfcWarning, match=r"21\.79° instead of 20\.00°.*raise cores"):
+    with pytest.warns(SapfcWarning, match=r"21\.79° instead of 20\.00°.*cores = 6, .* 19\.65°"):
         build(SAPFC, 20, 18)
     with pytest.warns(SapfcWarning, match="at least 109.55 wide"):
         build(SAPFC, 13, 30 / A)
