@@ -12,7 +12,8 @@ from .options import UNFINISHED, add_progress_option
 _SHOWN = (
     ("energy_per_area", "AB_area", "wall_width", "max_gap", "mid_plane_range"),
     ("bubble_height", "bubble_radius", "bubble_pressure"),
-    ("deformation_energy", "boundary_energy", "dislocations", "max_height"),
+    ("boundary_energy", "box_width", "dislocations", "min_height", "max_height"),
+    ("deformation_energy", "dislocations", "min_height", "max_height"),
 )
 
 

@@ -37,14 +37,13 @@ def run_case(case: Case, threads: int, recall: Recall, alone: bool = False) -> R
     if _recalled(recall):
         return {}
     try:
-        job = Job(case.configuration)
-        threads = job.settings["model"].get("threads", threads)
         with (
             memory.shared_among(1) if alone else contextlib.nullcontext(),
             serial_blas(),
             _recorded_warnings() as caught,
         ):
-            model = job.builder.model(threads=threads)
+            job = Job(case.configuration)
+            model = job.builder.model(threads=job.settings["model"].get("threads", threads))
             if case.output.exists():
                 result = carry_on(case.output, model, progress=False, recalled=recall, **job.limits)
             else:
@@ -97,6 +96,7 @@ def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
     }
     if bicrystal is not None:
         row["angle (°)"] = math.degrees(2 * bicrystal.angles[1])
+        row["box_width"] = model.grid.lx
         row["boundary_energy"] = energy.deformation / (2 * model.grid.ly)
     if has_bubble(model):
         found = bubble(model, state)
