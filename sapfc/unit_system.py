@@ -47,6 +47,7 @@ _DIMENSIONS = {unit: dimension for dimension, units in UNITS.items() for unit in
 # Other ways to type them; the first two are other characters that look the same.
 _SPELLINGS = {
     "\u212b": "Å", "\u03bc": "µ", "angstrom": "Å", "um": "µm", "^2": "²", "^3": "³", "^4": "⁴",
+    "^-1": "⁻¹", "^-2": "⁻²",
 }  # fmt: skip
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\D.*)", re.ASCII)
 

@@ -7,6 +7,7 @@ from typing import Any
 from .. import _checks
 from ..errors import InputError
 from .layers import one_layer
+from .measures import in_model_units, measure
 
 _FILMS = (".gif", ".mp4")
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
@@ -39,10 +40,19 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--perspective", action="store_true", help="show the sheet in 3-D")
     parser.add_argument("--no-dislocations", action="store_true", help="leave the cores unmarked")
     parser.add_argument(
-        "--region", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="the part to show"
+        "--region",
+        type=measure,
+        nargs=4,
+        metavar=("X0", "X1", "Y0", "Y1"),
+        help="the part to show, as 8nm, 4a or '-2 nm'; bare numbers are in the model's units",
     )
     parser.add_argument(
-        "--limits", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the ends of the colour bar"
+        "--limits",
+        type=measure,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="the ends of the colour bar, as 3Å, 2deg or '-1 N/m'; bare numbers are in the model's "
+        "units",
     )
     parser.add_argument(
         "--width", type=float, metavar="MM", help="the picture's width, such as 86 for a column"
@@ -72,6 +82,12 @@ def _plot(args: argparse.Namespace) -> None:
     still = () if is_film else (*_OF_THE_RUN, "stacking")
     _checks.choice("--what", what, [*still, "lattice", *(CATALOGUE | OF_A_PAIR)])
     _refuse_unused(args, what, is_film)
+    if args.region:
+        args.region = in_model_units("--region", args.region, run.model.units, "nm")
+    if args.limits:
+        entry = (CATALOGUE | OF_A_PAIR)[what]
+        unit = "°" if entry.is_angle else entry.unit
+        args.limits = in_model_units("--limits", args.limits, run.model.units, unit)
     shown = min(1, len(run) - 1) if is_film else -1 if args.frame is None else args.frame
     if what in SURFACE_FIELDS and isinstance(run[shown], PartialState):
         run, args.no_dislocations = SurfacesOnly(args.run), True
