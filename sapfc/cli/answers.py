@@ -24,6 +24,7 @@ def answers(run: RunFile, model: Model, state: State) -> dict[str, str]:
         stress = np.where(np.abs(stress) > 1e-9 * np.abs(stress).max(), stress, 0).flat[[0, 1, 3]]
         facts["strain"] = str((strain.round(9) + 0.0).tolist())
         facts["mean stress"] = written(units, "N/m", "xx {:.4g}, xy {:.4g}, yy {:.4g}", *stress)
+        facts |= _moduli(run, model)
     if _is_bicrystal(run):
         facts["boundary energy"] = written(units, "eV/nm", "{:.5g}", energy / (2 * grid.ly))
     if has_bubble(model):
@@ -46,6 +47,24 @@ def extent(model: Model, heights: np.ndarray) -> str:
     ends = [-heights.min(initial=np.inf), heights.max(initial=-np.inf)]
     depth, top = Communicator(model.comm).max(ends)
     return written(model.units, "Å", "{:.4g} to {:.4g}", -depth, top)
+
+
+def _moduli(run: RunFile, model: Model) -> dict[str, str]:
+    """Y and ν between the first two frames, if they differ by a pull with free sides."""
+    if len(run.times) < 2:
+        return {}
+    names = "strain", "mean_stress", "energy/deformation"
+    strain, stress, energy = (run.series[name][1] - run.series[name][0] for name in names)
+    i = int(np.abs(stress.diagonal()).argmax())
+    pull, j = strain[i, i], 1 - i
+    is_uniaxial = abs(pull) > 1e-9 and np.abs(stress[j]).max() < 1e-4 * abs(stress[i, i])
+    # A sheet that is still settling, or that flows, does not store the work, and has no moduli.
+    work = run.series["mean_stress"][:2, i, i].mean() * pull * run.grid.lx * run.grid.ly
+    if not (is_uniaxial and abs(energy - work) < 0.05 * abs(work)):
+        return {}
+    modulus = written(model.units, "N/m", "{:.4g}", stress[i, i] / pull)
+    ratio = -strain[j, j] / pull
+    return {"moduli": f"Y {modulus} and ν {ratio:.3g}, over the first {100 * pull:.2g}% of strain"}
 
 
 def _registry(model: Bilayer, state: State) -> dict[str, str]:
