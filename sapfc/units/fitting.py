@@ -22,8 +22,8 @@ def fit(units: Units, *, angle: float, energy: float, buckled: bool = True) -> U
     """Give a sheet the cores at which one grain boundary has a known energy.
 
     A larger A widens the cores and lowers their energy, while a, Y, ν and κ stay as they are. The
-    boundary is that of `grains.coincidence_bicrystal`, in a fixed box about 40 cells wide. It takes
-    a few relaxations of it.
+    boundary is that of `grains.coincidence_bicrystal`, in a fixed box about 40 cells wide; a
+    buckled one costs less in a wider or a free box. It takes a few relaxations of it.
 
     Args:
         units: the sheet, from `calibrate`.
