@@ -27,7 +27,7 @@ def public(module, prefix=""):
             yield prefix + name, value
             for key, member in inspect.getmembers(value) if inspect.isclass(value) else ():
                 is_ours = str(getattr(member, "__module__", "")).startswith("sapfc")
-                if key[0] != "_" and inspect.isroutine(member) and is_ours:
+                if key[0] != "_" and inspect.isroutine(member) and callable(member) and is_ours:
                     yield f"{prefix}{name}.{key}", member
 
 
