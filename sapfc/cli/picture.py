@@ -34,13 +34,15 @@ def may_replace(path: Path) -> bool:
 
 def draw(run: RunFile, cores: dict[int, list[Dislocation]], path: Path) -> None:
     """Draw the frames that `cores` has. A large single sheet is thinned as it is read."""
+    if run.parameters["model"] == "bilayer":
+        return save(plot.overview(load(run.location)), path)
     grid = run.grid
     strides = math.ceil(grid.ny / _MOST_POINTS), math.ceil(grid.nx / _MOST_POINTS)
     heights = [run.thinned_height(number, *strides) for number in cores]
-    # Two heights say nothing of a surface that has stood still, and little of a bilayer.
+    # Two heights say nothing of a surface that has stood still.
     is_still = len(cores) > 1 and not has_moved(*heights)
     is_whole = strides == (1, 1) and not Reduction.of(run.solver)
-    if run.parameters["model"] == "bilayer" or (is_still and is_whole):
+    if is_still and is_whole:
         return save(plot.overview(load(run.location)), path)
     ny, nx = heights[0].shape
     # Only heights and given cores are drawn, so any model on the thinned grid will do.

@@ -196,7 +196,8 @@ def _nearest_coincidence(angle: float, cores: int) -> tuple[float, int]:
             "within ±π/3, which is ±60°."
         )
     half, rows = _half_angle_and_rows(angle, cores)
-    warn_about_rounding("The misorientation", angle, 2 * half, _remedy(angle, cores))
+    if is_notable_rounding(angle, 2 * half):
+        warn_about_rounding("The misorientation", angle, 2 * half, _remedy(angle, cores))
     return half, rows
 
 

@@ -58,7 +58,9 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
         ):
             maps.field(model, last, name, ax=ax)
     else:
-        _before_and_after(run, last, cores, axes[:2])
+        first = run[0]
+        moved = has_moved(first.height, last.height)
+        _before_and_after(run, first, last, moved, cores, axes[:2])
         maps.field(model, last, "pressure", ax=axes[2], title=now)
         frames = np.unique(np.linspace(0, len(run) - 1, _MOST_TRACKED_FRAMES).round().astype(int))
         paths = track_dislocations(model, (run[k] for k in frames.tolist()))
@@ -72,11 +74,11 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
             axes[5].set_ylim(0, 1.1 * np.max(counts))
             axes[5].locator_params(axis="y", integer=True)
         else:
-            _response(run, frames, axes[3], axes[5])
+            _response(run, frames, moved, axes[3], axes[5])
     return figure
 
 
-def _response(run: Run, frames: NDArray[np.int_], loading: Axes, shape: Axes) -> None:
+def _response(run: Run, frames: NDArray[np.int_], moved: bool, loading: Axes, shape: Axes) -> None:
     """What a sheet without cores did: its stress or its load's force, and its relief or order."""
     units, states = run.model.units, (run[k] for k in frames.tolist())
     if histories.is_strained(run):
@@ -87,7 +89,7 @@ def _response(run: Run, frames: NDArray[np.int_], loading: Axes, shape: Axes) ->
         label, factor = canvas.in_unit("mean tension", units, "N/m")
         tension = np.trace(run.mean_stress, axis1=1, axis2=2) / 2
         _against_time(loading, run.times, factor * tension, label)
-    if has_moved(run[0].height, run[-1].height):
+    if moved:
         label, factor = canvas.in_unit("range of the height", units, "Å")
         values = [factor * np.ptp(state.height) for state in states]
     else:
@@ -107,11 +109,12 @@ def has_moved(before: Reals, after: Reals) -> bool:
     return bool(np.ptp(after - before) > 0.01 * np.ptp(before))
 
 
-def _before_and_after(run: Run, last: State, cores: list[Dislocation], axes: list[Axes]) -> None:
+def _before_and_after(
+    run: Run, first: State, last: State, moved: bool, cores: list[Dislocation], axes: list[Axes]
+) -> None:
     """The first and last height, in the same colours; the order, if the surface has not moved."""
-    first = run[0]
     ends = [(run.model_at(0), first), (run.model, last)]
-    what = "height" if has_moved(first.height, last.height) else "order_parameter"
+    what = "height" if moved else "order_parameter"
     values = np.array([field(*end, what) for end in ends])
     limits, marks = widened(values.min(), values.max()), (find_dislocations(*ends[0]), cores)
     for ax, (model, state), marked in zip(axes, ends, marks, strict=True):
