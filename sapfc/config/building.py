@@ -225,7 +225,7 @@ class Builder:
         with together(Communicator(model.comm)), self._blamed("surface"):
             tables = self.settings.get("surface", unsaid)
             height = self._surroundings.height(model.slab, tables, model.loads)
-        if isinstance(model, Bilayer) and substrate and unsaid[0] in tables:
+        if isinstance(model, Bilayer) and substrate and {"kind": "substrate"} in tables:
             # This is the mid-plane, and it is a layer that rests there.
             height += (0.5 - substrate.layer % 2) * model.interface.distance
         return height

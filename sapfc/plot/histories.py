@@ -19,9 +19,7 @@ from ..errors import InputError
 from ..io.run_file.reader import Run
 from ..loads import Indenter
 from ..loads.path import at
-from ..unit_system import scale
 from . import canvas
-from .canvas import labelled
 from .colouring import widened
 from .maps import mark_cores
 
@@ -54,13 +52,15 @@ def energy(
     """
     series = _checks.instance("run", run, Run).energy
     names = [_checks.choice("Each of terms", name, series) for name in inputs.as_names(terms)]
-    ax, units = canvas.plane_axes(ax, (3.6, 2.6)), run.model.units
+    ax = canvas.plane_axes(ax, (3.6, 2.6))
+    quantity = f"{names[0]} energy" if len(names) == 1 else "energy"
+    label, factor = canvas.in_unit(quantity, run.model.units, "eV")
     styles = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
     for name, colour, style in zip(names, canvas.LINE_COLOURS, styles, strict=False):
         marker = "o" if len(run) < 12 else None
         ax.plot(
             run.times,
-            series[name] * scale(units, "eV"),
+            series[name] * factor,
             color=colour,
             ls=style,
             lw=1.3,
@@ -68,8 +68,7 @@ def energy(
             ms=3,
             label=name,
         )
-    label = f"{names[0]} energy" if len(names) == 1 else "energy"
-    ax.set(xlabel=canvas.TIME, ylabel=labelled(label, units, "eV"))
+    ax.set(xlabel=canvas.TIME, ylabel=label)
     ax.ticklabel_format(useMathText=True, scilimits=(-3, 5))
     if len(names) > 1:
         ax.legend(frameon=False, fontsize=canvas.TICK_SIZE)
@@ -129,9 +128,11 @@ def force_depth(
     start = run[0].height.reshape(-1, *run.grid.shape)[indenters[number].layer].mean()
     depths = np.array([start - at(indenters[number].position, time)[2] for time in run.times])
     ax = canvas.plane_axes(ax, (3.6, 2.6))
-    forces = -run.load_force[:, number, 2] * scale(units, "nN")
-    ax.plot(depths * scale(units, "nm"), forces, color=canvas.LINE_COLOURS[0], lw=1.3)
-    ax.set(xlabel=labelled("depth", units, "nm"), ylabel=labelled("force", units, "nN"))
+    xlabel, to_nm = canvas.in_unit("depth", units, "nm")
+    ylabel, to_nn = canvas.in_unit("force", units, "nN")
+    forces = -run.load_force[:, number, 2] * to_nn
+    ax.plot(depths * to_nm, forces, color=canvas.LINE_COLOURS[0], lw=1.3)
+    ax.set(xlabel=xlabel, ylabel=ylabel)
     return canvas.finish(ax, title)
 
 
