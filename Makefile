@@ -15,13 +15,17 @@ PYTEST = PYTHONSAFEPATH=1 $(BIN)/python -m pytest -q
 
 # Two pips must not write to one environment at once.
 .NOTPARALLEL:
-.PHONY: demo test kills two-hosts lint docs gallery bench bench-quick wheel sanitize environment clean
+.PHONY: demo test combinations kills two-hosts lint docs gallery bench bench-quick wheel sanitize environment clean
 
 demo: $(VENV)/installed
 	$(BIN)/sapfc run examples/dipole.toml --overwrite
 
 test: $(VENV)/installed $(VENV)/extra-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTEST) -n auto --maxprocesses 8 --dist loadgroup
+
+# Thousands of random combinations of features, each against its plainest equivalent.
+combinations: $(VENV)/installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -P tests/combinations.py 0 2000
 
 # 300 random kills of runs, relaxations, preparations and sweeps, serial and under MPI.
 kills: $(VENV)/installed $(VENV)/extra-test
@@ -34,7 +38,7 @@ two-hosts: $(VENV)/installed $(VENV)/extra-test
 lint: $(VENV)/installed $(VENV)/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint src_c/*.pyx src_c/*.pxd
+	$(BIN)/cython-lint src_c/*.pyx src_c/*.pxd src_c/*.pxi
 	$(BIN)/mypy
 
 docs: $(VENV)/extra-docs
@@ -67,7 +71,8 @@ sanitize: $(VENV)/installed $(VENV)/extra-test
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
 		$(PYTEST) --capture=sys tests/engine/test_sizes.py tests/models/test_derivatives.py \
 		tests/models/test_symmetry.py tests/solvers/stepping/test_stepping.py tests/engine/test_expressions.py \
-		tests/solvers/stepping/test_arithmetic.py
+		tests/solvers/stepping/test_arithmetic.py tests/models/test_fused_kernels.py \
+		tests/solvers/relaxation/test_linear_algebra.py
 
 # All that `test`, `lint`, `docs` and `bench-quick` install, after which they can run at once.
 environment: $(VENV)/installed $(addprefix $(VENV)/extra-,test lint docs asv)

@@ -21,12 +21,14 @@ nav:
       - height-maps.md
       - graphene.md
       - loads.md
+      - elastic.md
       - bilayers.md
       - running.md
       - analysis.md
       - plots.md
       - scales.md
       - clusters.md
+      - extending.md
   - Models and methods:
       - model.md
       - dynamics.md
@@ -46,6 +48,7 @@ nav:
           - api/plot.md
           - api/io.md
           - api/theory.md
+          - api/extend.md
   - About:
       - validation.md
       - performance.md

@@ -1,20 +1,12 @@
 """Graphene spans a hole 20 nm wide, and a pressure lifts it."""
 
 import sapfc
-from sapfc.loads import Foundation, Grip, Pressure, disc
+from sapfc.loads import Clamp, Pressure, disc
 
 graphene = sapfc.units.preset("graphene")
 material, grid = graphene.material, graphene.grid("24 nm", "24 nm", spacing=10)
 radius, pressure = graphene.to_model("10 nm"), graphene.to_model("40 MPa")
-
-# Both loads of the rim yield over this length, which adds to the radius.
-slip = 1.5 * grid.dx
-hole = disc(grid, radius=radius - slip, edge=grid.dx)
-loads = [
-    Pressure(pressure, where=hole),
-    Foundation(4 * material.kappa / slip**4 * (1 - hole)),
-    Grip(3 * material.A / slip**2 * (1 - hole)),
-]
+loads = [Pressure(pressure), Clamp(1 - disc(grid, radius=radius))]
 model = sapfc.SAPFC(grid, material, height_mobility=1, loads=loads, units=graphene)
 state = sapfc.relax(model, model.crystal()).state
 

@@ -15,7 +15,7 @@ model = sapfc.SAPFC(
     grid, graphene.material, height_mobility=2000, force="variational", loads=loads, units=graphene
 )
 seed = sapfc.surfaces.rough(grid, rms=0.1, correlation_length=40, seed=1)
-state = sapfc.evolve(model, model.crystal(height=seed), until=8000).state
+state = sapfc.evolve(model, model.crystal(height=seed), until=8000, precision="single").state
 
 print(f"each grip pulls with {model.load_forces(state)[2, 0] / graphene.to_model('1 nN'):.0f} nN")
 sapfc.plot.sheet(model, state).savefig("shear.png")

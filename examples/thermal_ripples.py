@@ -7,6 +7,7 @@ import sapfc
 
 grid, material = sapfc.Grid(nx=40, ny=40, lx=100, ly=100), sapfc.Material.triangular(kappa=0.05)
 options = {"method": "etd1", "dt": 0.5, "until": 2000, "times": np.arange(300, 2000, 10), "seed": 1}
+options |= {"precision": "single", "derivatives": "stencil"}
 figure, ax = plt.subplots(figsize=(4, 3), layout="constrained")
 for T, mobility, stress in ((1e-6, 2e4, None), (3e-3, 600, [[0, None], [None, 0]])):
     model, frames = sapfc.SAPFC(grid, material, height_mobility=mobility, force="variational"), []

@@ -14,7 +14,9 @@ model = sapfc.SAPFC(
     units=graphene,
 )
 seed = sapfc.surfaces.rough(grid, rms=0.1, correlation_length=35, seed=1)
-state = sapfc.evolve(model, model.crystal(height=seed), until=1000).state
+state = sapfc.evolve(
+    model, model.crystal(height=seed), until=1000, precision="single", derivatives="stencil"
+).state
 
 wavelength = sapfc.theory.wrinkle_wavelength(graphene.material, stiffness=stiffness)
 print(f"wrinkles start {wavelength * graphene.length / 10:.1f} nm apart")

@@ -9,28 +9,29 @@ from typing import TYPE_CHECKING
 from . import _lazy
 from ._version import __version__ as __version__
 from .dislocation import Dislocation
+from .elasticity import Elasticity
 from .errors import BlowUpError, FileError, InputError, SapfcError, SapfcWarning
 from .grid import Grid
 from .material import Material
 from .state import Energy, State
 
 if TYPE_CHECKING:
-    from . import analysis, defects, grains, io, loads, plot, surfaces, theory, units
+    from . import analysis, defects, extend, grains, io, loads, plot, surfaces, theory, units
     from .analysis import find_dislocations
     from .geometry import MongePatch
     from .io import load, read_height_map
-    from .models import SAPFC, SPFC, Bilayer, Interface, StrainPath
-    from .models.scales import resample, to_amplitudes, to_density
+    from .models import SAPFC, SPFC, Bilayer, ElasticSheet, Interface, StrainPath
+    from .models.scales import resample, to_amplitudes, to_density, to_elastic
     from .runs import evolve, relax, resume, run, save, sweep
-    from .solvers import Result
+    from .solvers import Result, Status
 else:
     __getattr__, __dir__ = _lazy.module_hooks(
         __name__,
         {
             "geometry": ("MongePatch",),
-            "models": ("SAPFC", "SPFC", "Bilayer", "Interface", "StrainPath"),
-            "models.scales": ("resample", "to_amplitudes", "to_density"),
-            "solvers": ("Result",),
+            "models": ("SAPFC", "SPFC", "Bilayer", "ElasticSheet", "Interface", "StrainPath"),
+            "models.scales": ("resample", "to_amplitudes", "to_density", "to_elastic"),
+            "solvers": ("Result", "Status"),
             "analysis": ("find_dislocations",),
             "io": ("load", "read_height_map"),
             "runs": ("evolve", "relax", "resume", "run", "save", "sweep"),
@@ -43,6 +44,8 @@ __all__ = [
     "Bilayer",
     "BlowUpError",
     "Dislocation",
+    "ElasticSheet",
+    "Elasticity",
     "Energy",
     "FileError",
     "Grid",
@@ -54,10 +57,12 @@ __all__ = [
     "SapfcError",
     "SapfcWarning",
     "State",
+    "Status",
     "StrainPath",
     "analysis",
     "defects",
     "evolve",
+    "extend",
     "find_dislocations",
     "grains",
     "io",
@@ -75,5 +80,6 @@ __all__ = [
     "theory",
     "to_amplitudes",
     "to_density",
+    "to_elastic",
     "units",
 ]

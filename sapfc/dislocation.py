@@ -7,7 +7,7 @@ import numpy as np
 
 from . import _checks
 from .errors import InputError
-from .lattice import LATTICE_SPACING, WAVE_VECTORS
+from .lattice import TRIANGULAR, Lattice
 
 # Generous enough for a stress-free or rounded spacing, far below the gap between lattice vectors.
 _WINDING_TOLERANCE = 0.02
@@ -48,14 +48,15 @@ class Dislocation:
         return f"Dislocation({self.x:.6g}, {self.y:.6g}, burgers=({bx:.6g}, {by:.6g}){layer})"
 
 
-def windings(dislocation: Dislocation) -> tuple[int, ...]:
+def windings(dislocation: Dislocation, lattice: Lattice = TRIANGULAR) -> tuple[int, ...]:
     """How often each amplitude's phase turns round the core: −k_n·b/2π."""
-    turns = -WAVE_VECTORS @ dislocation.burgers / (2 * np.pi)
+    turns = -lattice.wave_vectors @ dislocation.burgers / (2 * np.pi)
     whole = np.round(turns)
     if not whole.any() or np.abs(turns - whole).max() > _WINDING_TOLERANCE:
+        first, second = (2 * np.pi * np.linalg.inv(lattice.wave_vectors[:2]).T).round(6) + 0
         raise InputError(
             f"The Burgers vector of {dislocation} is not a lattice vector; use a non-zero sum of "
-            f"(a, 0) and (a/2, a√3/2) with a = {LATTICE_SPACING:.6g}."
+            f"{first.tolist()} and {second.tolist()}."
         )
     return tuple(int(turn) for turn in whole)
 

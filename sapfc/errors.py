@@ -4,6 +4,8 @@ import inspect
 import warnings
 from typing import Any
 
+OUT_OF_RANGE = "its fields are too large, or outside the range of a function in your own energy"
+
 
 class SapfcError(Exception):
     """Base of every error raised on purpose. The message names the cause and the remedy."""

@@ -130,3 +130,8 @@ def fast_size(points: float) -> int:
     least = max(MINIMUM_POINTS, math.ceil(points * (1 - 1e-12)))
     odd_parts = (3**i * 5**j for i in range(16) for j in range(11))
     return min(odd << max(1, (-(-least // odd) - 1).bit_length()) for odd in odd_parts)
+
+
+def own_rows(slab: Grid, whole: Reals | float) -> Reals:
+    """A slab's rows of a map of the whole box, or of one number. It is a read-only view."""
+    return np.broadcast_to(whole, (slab.ny, slab.nx))[slab.rows.start : slab.rows.stop]

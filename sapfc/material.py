@@ -185,12 +185,6 @@ def crystal_root(material: Material, mean_density: float) -> float | None:
     return (-c - root if c > 0 else -c + root) / (15 * material.D)
 
 
-def bulk_potential(material: Material, m: float) -> float:
-    """df₀/dψ̄ at the mean density m."""
-    (A, B, C, D), phi = coefficients(material), crystal_root(material, m) or 0.0
-    return m * (A + B + m * (C + m * D)) + phi * phi * (6 * shifted(material, m)[1] + 12 * D * phi)
-
-
 def local_stiffness(material: Material, phi: float) -> float:
     """The typical curvature of the polynomial energy in a crystal of amplitude φ."""
     A, B, _, D = coefficients(material)

@@ -1,9 +1,13 @@
 """What a sheet is at one moment, and what is computed from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ._checks import Complexes, Reals
 from .unit_system import Units, written
+
+USUAL_FIELDS = ("height", "amplitudes", "density", "mean_density")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -16,6 +20,7 @@ class State:
         density: ψ, shape ``(ny, nx)``; None in the sAPFC.
         mean_density: ψ̄, a number if it is constant and a field if not; None in the sPFC.
         time: t, in the model's times.
+        others: the further fields of your own model. Each is also an attribute of its name.
     """
 
     height: Reals
@@ -23,15 +28,34 @@ class State:
     density: Reals | None = None
     mean_density: float | Reals | None = None
     time: float = 0.0
+    others: Mapping[str, Any] | None = None
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """All the fields that it has, by name."""
+        usual = {name: getattr(self, name) for name in USUAL_FIELDS}
+        return {name: x for name, x in usual.items() if x is not None} | dict(self.others or {})
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in (self.others or ()):
+            raise AttributeError(f"The state has no field {name!r}.")
+        return self.fields[name]
 
     def __repr__(self) -> str:
         return described(self, None)
 
 
+def state_of(fields: Mapping[str, Any], time: float, kind: type[State] = State) -> Any:
+    """The state with these `fields`."""
+    others = {name: x for name, x in fields.items() if name not in USUAL_FIELDS}
+    usual = {name: x for name, x in fields.items() if name in USUAL_FIELDS}
+    return kind(**usual, time=time, others=others or None)
+
+
 def described(state: State, units: Units | None) -> str:
     """A state's repr."""
     ny, nx = state.height.shape[-2:]
-    kind = "density" if state.amplitudes is None else "amplitudes"
+    kind = " and ".join(name for name in state.fields if name not in ("height", "mean_density"))
     heights = written(units, "Å", "{:.4g} to {:.4g}", state.height.min(), state.height.max())
     return (
         f"<{type(state).__name__} at t = {state.time:g}: {kind} on {nx} × {ny} points, "

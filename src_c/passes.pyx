@@ -13,6 +13,7 @@ cdef extern from "sapfc.h" nogil:
     enum: SAPFC_FLUSH_DENORMALS
     int sapfc_max_threads()
     const char* sapfc_simd()
+    bint sapfc_has_avx512()
     void sapfc_gather(char* to, char* source, Py_ssize_t down, int size, bint streaming)
     void sapfc_fence()
     void sapfc_prefetch(char* address)
@@ -255,5 +256,7 @@ def max_threads():
     return sapfc_max_threads()
 
 
+MOST_BUFFERS = MAX_BUFFERS
+HAS_AVX512 = sapfc_has_avx512()
 OPENMP = SAPFC_OPENMP
 SIMD = sapfc_simd().decode()

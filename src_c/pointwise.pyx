@@ -5,7 +5,8 @@ else is needed again stays in the nearest cache. A complex chunk is twice as lon
 its two halves are worked on in turn.
 """
 
-from libc.math cimport sqrt, sqrtf
+from cython cimport floating
+from libc.math cimport atan, cos, exp, log, sin, sqrt, sqrtf, tanh
 from libc.stdint cimport int32_t
 
 from line cimport (
@@ -54,7 +55,7 @@ cpdef enum Operation:
     MULTIPLY_ADD_CONSTANT  # r = r x + c
     SCALE  # r *= c
     DIVIDE  # r /= x
-    ROOT  # r = √r, by way of x
+    FUNCTION  # r = the function numbered y of r, by way of x
     SWAP  # the numbers of each pair in r change places
     FETCH  # ask for a later chunk of x, which has y numbers to a point
 
@@ -101,15 +102,36 @@ cdef inlined complex_product(int width, Packet* x, Packet* y, Packet* r) noexcep
         r[j] = alternating(straight - crossed, straight + crossed)
 
 
-cdef inlined root(int width, Packet* x, Packet* r) noexcept nogil:
+cdef double transcendental(int function, double x) noexcept nogil:
+    if function <= 5:
+        return exp(x) if function == 3 else log(x) if function == 4 else tanh(x)
+    return sin(x) if function == 6 else cos(x) if function == 7 else atan(x)
+
+
+cdef inlined on_numbers(int count, int function, floating* x) noexcept nogil:
+    """The functions are numbered as in `expression.FUNCTIONS`. The first three are vectorised."""
+    cdef int j
+    if function == 0:
+        for j in range(count):
+            x[j] = sqrtf(x[j]) if floating is float else sqrt(x[j])
+    elif function == 1:
+        for j in range(count):
+            x[j] = <floating>0 if x[j] < 0 else x[j]
+    elif function == 2:
+        for j in range(count):
+            x[j] = <floating>1 if x[j] > 0 else <floating>0
+    else:
+        for j in range(count):
+            x[j] = transcendental(function, x[j])
+
+
+cdef inlined apply(int width, int function, Packet* x, Packet* r) noexcept nogil:
     for j in range(width):
         x[j] = r[j]
     if Packet is Singles:
-        for j in range(8 * width):
-            (<float*>x)[j] = sqrtf((<float*>x)[j])
+        on_numbers(8 * width, function, <float*>x)
     else:
-        for j in range(4 * width):
-            (<double*>x)[j] = sqrt((<double*>x)[j])
+        on_numbers(4 * width, function, <double*>x)
     for j in range(width):
         r[j] = x[j]
 
@@ -186,8 +208,8 @@ cdef inlined run(int width, Instruction* code, Packet* constants, Packet** slots
         elif operation == DIVIDE:
             for j in range(width):
                 r[j] /= x[j]
-        elif operation == ROOT:
-            root(width, x, &r[0])
+        elif operation == FUNCTION:
+            apply(width, code.y, x, &r[0])
         elif operation == SWAP:
             for j in range(width):
                 c = r[j]

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY
 
-from line cimport LANES, Floats, Line, Reals, export, kernel, max_lanes, sum_lanes
+from line cimport LANES, Floats, Line, Reals, export, inlined, kernel, max_lanes, sum_lanes
 
 
 cdef kernel _total(Py_ssize_t n, Line* at) noexcept nogil:
@@ -18,7 +18,7 @@ cdef kernel _total(Py_ssize_t n, Line* at) noexcept nogil:
     (<double*>at[1])[0], (<double*>at[1])[1] = sum_lanes[Reals](sums), 0
 
 
-cdef inline void magnitude(Py_ssize_t n, int parts, Line x, double* out) noexcept nogil:
+cdef inlined magnitude(Py_ssize_t n, int parts, Line x, double* out) noexcept nogil:
     cdef double[LANES] sums, peaks
     cdef Py_ssize_t group, lane, i
     cdef double square

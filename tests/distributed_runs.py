@@ -57,6 +57,43 @@ CONFIGURATIONS = {
         "model": {"height_mobility": 3, "viscosity": 2},
         "evolve": {"until": 1, "method": "etd1", "dt": 0.25, "temperature": 1e-4, "seed": 2},
     },
+    "relax-elastic": {
+        "material": {"preset": "triangular", "kappa": 5},
+        "grid": {"size": [200, 210], "points": [25, 26]},
+        "model": {
+            "kind": "elastic",
+            "height_mobility": 1,
+            "elasticity": [[2, 0, 0, 0.2], [0, 1, 0, 0.1], [3, 0, 0, -0.3]],
+            "coverage": {"kind": "hole", "radius": 20, "center": [70, 90]},
+        },
+        "loads": [
+            {"kind": "clamp", "where": {"kind": "hole", "radius": 90}},
+            {"kind": "pressure", "p": {"times": [0, 1], "values": [0, 1e-5]}},
+        ],
+        "evolve": {"until": 1, "every": 0.5, "method": "quasistatic", "tol": 1e-11},
+    },
+    "relax-elastic-bubble": {
+        "material": {"preset": "triangular", "kappa": 5},
+        "grid": {"size": [400, 400], "points": [30, 31]},
+        "model": {"kind": "elastic", "height_mobility": 1},
+        "loads": [
+            {"kind": "adhesion", "energy": 2e-4, "distance": 4},
+            {"kind": "pressure", "volume": 2e5},
+        ],
+        "surface": [{"kind": "substrate"}, BUMP | {"height": 12, "width": 50}],
+        "relax": {"tol": 1e-11},
+    },
+    "relax-drum": COMMON
+    | {
+        "grid": {"size": [150, 160], "points": [24, 25]},
+        "model": {"height_mobility": 1, "force": "variational"},
+        "loads": [
+            {"kind": "foundation", "stiffness": 3e-3, "where": {"kind": "hole", "radius": 55}},
+            {"kind": "grip", "stiffness": 0.1, "where": {"kind": "hole", "radius": 55}},
+            {"kind": "pressure", "p": 2e-5},
+        ],
+        "relax": {"tol": 1e-11, "stress": [[4e-4, None], [None, None]]},
+    },
     "pulled": AMPLITUDES | {"relax": {"tol": 1e-10, "stress": [[1e-3, 0], [0, None]]}},
     "seeded": COMMON
     | {

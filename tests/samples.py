@@ -57,7 +57,7 @@ def sheet(kind, grid=None, *, flat=False, **options):
 
 def fields(state):
     """The arrays of a state, by name."""
-    return {k: v for k, v in vars(state).items() if isinstance(v, np.ndarray)}
+    return {k: v for k, v in state.fields.items() if isinstance(v, np.ndarray)}
 
 
 def difference(one, other):

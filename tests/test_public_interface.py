@@ -16,13 +16,15 @@ import sapfc
 from sapfc.cli import _parser
 from sapfc.config import bilayers, schema
 from sapfc.config.values import Kinds
+from sapfc.geometry.operators import SurfaceOperators
+from sapfc.loads.site import Site
 
 RECORD = Path(__file__).with_name("public_interface.txt")
 PROTOCOLS = ("__call__", "__getitem__", "__iter__", "__len__")
 # Users read these but do not build them, so their constructors may change.
 ONLY_RETURNED = (
     "Bicrystal", "Bubble", "Energy", "Grains", "LatticeDefects", "Plate", "Result", "Run",
-    "Stacking", "StressInvariants", "Track", "Triangulation", "Units",
+    "Stacking", "Status", "StressInvariants", "Track", "Triangulation", "Units",
 )  # fmt: skip
 
 
@@ -85,6 +87,11 @@ def instance_facts():
         sapfc.StrainPath([0, 1], [[[0, 0], [0, 0]]] * 2),
     ):
         yield from (f"sapfc.{type(each).__name__}.{name}" for name in vars(each) if name[0] != "_")
+    yield from (f"sapfc.extend.Lattice.{name}" for name in vars(sapfc.SAPFC.lattice))
+    yield from (f"a status may be {status}" for status in sapfc.Status)
+    for name in ("G", "laplacian", "gradient_squared"):
+        yield from function_facts(f"an energy's surface.{name}", getattr(SurfaceOperators, name))
+    yield from function_facts("a load's sheet.value", Site.value)
     yield from (f"sapfc.loads.Path.{name}" for name in vars(sapfc.loads.Path([0], [2])))
     model = sapfc.SAPFC(grid, material)
     yield from function_facts(

@@ -66,14 +66,14 @@ class TransposeBuffers:
 
 
 class Halo:
-    """The rows that a stencil needs from before and after this rank's `home`, of `count` in all."""
+    """The rows that a stencil needs on either side of this rank's, out of `count` in all."""
 
-    def __init__(self, communicator: Communicator, home: Storage, count: int) -> None:
-        self._communicator, self._home, self._count = communicator, home, count
-        self.bytes_sent = 2 * POINTS_EACH_WAY * home.stride
+    def __init__(self, communicator: Communicator, storage: Storage, count: int) -> None:
+        self._communicator, self._storage, self._count = communicator, storage, count
+        self.bytes_sent = 2 * POINTS_EACH_WAY * storage.stride
         self.buffer = Buffer(aligned_zeros(self.bytes_sent))
 
     def exchange(self) -> None:
-        rows = self._home.memory().reshape(self._home.lines, -1)
+        rows = self._storage.memory().reshape(self._storage.lines, -1)
         halo = self._communicator.halo(rows, self._count, POINTS_EACH_WAY)
         self.buffer.array[:] = halo.ravel()

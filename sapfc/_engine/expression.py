@@ -5,11 +5,16 @@ and a plane, where most of its terms vanish.
 """
 
 import cmath
-import math
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
 
 from .._kernels import Kernel
+from ..errors import InputError
 from .plans import Kind
 from .storage import Extent, Storage, X
 
@@ -18,7 +23,7 @@ from .storage import Extent, Storage, X
 class Source:
     """Stored numbers: as rows, as columns, or as both."""
 
-    homes: dict[int, Storage]
+    storages: dict[int, Storage]
 
 
 @dataclass(frozen=True)
@@ -50,11 +55,11 @@ class Stencil:
 class Value:
     """The result of an `operation` on `inputs`. With no `extent`, it is the same everywhere.
 
-    A string names a pointwise operation. `modes`, where present, is the value's spectrum.
+    A string names a pointwise operation. `modes`, where present, is the value's spectrum. NumPy's
+    elementary functions work on it, so that a user can write an energy as if for arrays.
     """
 
     __slots__ = ("extent", "inputs", "is_complex", "modes", "operation")
-    __array_ufunc__ = None  # NumPy's numbers then leave the arithmetic to this class
 
     def __init__(
         self,
@@ -99,12 +104,48 @@ class Value:
     def __rtruediv__(self, other: "Expression") -> "Expression":
         return 0 if other == 0 else _quotient(other, self)
 
-    def __pow__(self, power: int) -> "Expression":
-        if power < 0:
-            return 1 / self**-power
-        return self ** (power - 1) * self if power else 1
+    def __pow__(self, exponent: "Expression") -> "Expression":
+        return power(self, exponent)
 
-    __radd__, __rmul__ = __add__, __mul__
+    def __rpow__(self, base: "Expression") -> "Expression":
+        return power(base, self)
+
+    def __abs__(self) -> "Expression":
+        return abs2(self) ** 0.5 if self.is_complex else positive_part(self) + positive_part(-self)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(x, np.ndarray) and x.ndim for x in inputs):
+            raise InputError(
+                "A field cannot be combined with an array. In a load, use sheet.value(array)."
+            )
+        if ufunc.__name__ not in _UFUNCS or method != "__call__" or options:
+            _refuse(ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}")
+        plain = (x.item() if isinstance(x, np.generic | np.ndarray) else x for x in inputs)
+        return _UFUNCS[ufunc.__name__](*plain)
+
+    def __array_function__(self, function: Any, _: object, args: Any, kwargs: Any) -> Any:
+        return (
+            getattr(self, function.__name__)
+            if function in (np.real, np.imag)
+            else _refuse(function.__name__)
+        )
+
+    def __lt__(self, other: object) -> NoReturn:
+        raise InputError("A field has many values, so it cannot be compared; use np.maximum.")
+
+    @property
+    def real(self) -> "Expression":
+        return real(self)
+
+    @property
+    def imag(self) -> "Expression":
+        return real(self * -1j) if self.is_complex else 0
+
+    def conjugate(self) -> "Expression":
+        return conj(self)
+
+    __radd__, __rmul__, conj = __add__, __mul__, conjugate
+    __gt__ = __le__ = __ge__ = __lt__
 
 
 Expression = Value | complex
@@ -121,10 +162,10 @@ class Parameter(Value):
         self.value = value
 
 
-def source(*homes: Storage, extent: Extent | None = None) -> Value:
+def source(*storages: Storage, extent: Extent | None = None) -> Value:
     """What lies in a storage, or in one of rows and its twin of columns."""
-    operation = Source({home.axis: home for home in homes})
-    return Value(operation, (), homes[0].dtype.kind == "c", extent or homes[0].extent)
+    operation = Source({storage.axis: storage for storage in storages})
+    return Value(operation, (), storages[0].dtype.kind == "c", extent or storages[0].extent)
 
 
 def as_field(x: Expression, extent: Extent, as_complex: bool = False) -> Value:
@@ -138,26 +179,81 @@ def is_uniform(x: Expression) -> bool:
     return not isinstance(x, Value) or x.extent is None
 
 
-def sqrt(x: Expression) -> Expression:
-    return _pointwise("sqrt", x) if isinstance(x, Value) else math.sqrt(x.real)
+def factored(x: Expression) -> tuple[Expression, Expression]:
+    """x as a real factor that is the same everywhere, and the rest."""
+    if isinstance(x, Value) and x.operation == "multiply":
+        rest, factor = x.inputs
+        if is_uniform(factor) and not is_complex(factor):
+            return factor, rest
+    return 1, x
 
 
-def positive_part(x: Expression) -> Expression:
-    """max(x, 0), exactly."""
-    return (x + sqrt(x * x)) / 2
+FUNCTIONS: dict[str, Callable[[float], Any]] = {
+    "sqrt": np.sqrt,
+    "positive part": partial(max, 0.0),
+    "step": lambda x: x > 0,
+    **{name: getattr(np, name) for name in ("exp", "log", "tanh", "sin", "cos", "arctan")},
+}
+"""The real functions that the kernel has, in its own order."""
+
+
+def function(name: str, x: Expression) -> Expression:
+    """One of the `FUNCTIONS`."""
+    if is_complex(x):
+        if name != "exp":
+            raise InputError(f"{name} is for real fields; take the real part, or abs(), first.")
+        return function("exp", x.real) * (function("cos", x.imag) + 1j * function("sin", x.imag))
+    return _pointwise(name, x) if isinstance(x, Value) else float(FUNCTIONS[name](x.real))
+
+
+sqrt, positive_part = partial(function, "sqrt"), partial(function, "positive part")
+
+
+def power(x: Expression, exponent: Expression) -> Expression:
+    """x to any real power. If that is not a whole number, x must not be negative."""
+    if not (isinstance(x, Value) and isinstance(exponent, int | float)):
+        is_number = not (isinstance(x, Value) or isinstance(exponent, Value))
+        return x**exponent if is_number else function("exp", exponent * function("log", x))
+    if x.operation == "power":
+        return power(x.inputs[0], x.inputs[1] * exponent)
+    if exponent % 1:
+        if x.is_complex:
+            raise InputError("A complex field has whole powers only; take abs() of it first.")
+        return _pointwise("power", x, exponent)
+    if exponent < 0:
+        return 1 / power(x, -exponent)
+    if exponent > 4:
+        half = power(x, exponent // 2)
+        return half * half * power(x, exponent % 2)
+    return power(x, exponent - 1) * x if exponent else 1
 
 
 def cis(angle: Expression) -> Expression:
-    """exp(i × angle), to 1e-10 for an angle of up to 10: a series for a 32nd of it, squared."""
+    """exp(i × angle) for an angle of up to 10, to 1e-10. It is much faster than sin and cos."""
     if not isinstance(angle, Value):
         return cmath.exp(1j * angle)
-    x = angle / 32
-    x2 = x * x
-    cos = 1 - x2 * (1 / 2 - x2 * (1 / 24 - x2 * (1 / 720 - x2 * (1 / 40320 - x2 / 3628800))))
-    z = cos + x * (1 - x2 * (1 / 6 - x2 * (1 / 120 - x2 * (1 / 5040 - x2 / 362880)))) * 1j
-    for _ in range(5):
-        z = z * z
-    return z
+    return Value("cis", (angle,), True, angle.extent)
+
+
+def for_the_kernel(x: Value) -> Expression:
+    """The same value, if need be in terms of simpler operations that the kernel has."""
+    match x.operation, x.inputs:
+        case "power", (base, float(exponent)):
+            if exponent % 0.5:
+                return function("exp", exponent * function("log", base))
+            return sqrt(base) ** int(2 * exponent)
+        case "cis", (angle,):
+            # A series for a 32nd of the angle, squared five times.
+            a = angle / 32
+            a2 = a * a
+            cos = 1 - a2 * (
+                1 / 2 - a2 * (1 / 24 - a2 * (1 / 720 - a2 * (1 / 40320 - a2 / 3628800)))
+            )
+            z = cos + a * (1 - a2 * (1 / 6 - a2 * (1 / 120 - a2 * (1 / 5040 - a2 / 362880)))) * 1j
+            for _ in range(5):
+                z = z * z
+            return z
+    return x
 
 
 def conj(z: Expression) -> Expression:
@@ -190,6 +286,13 @@ def is_complex(x: Expression) -> bool:
     return x.is_complex if isinstance(x, Value) else isinstance(x, complex)
 
 
+def _refuse(name: str) -> NoReturn:
+    raise InputError(
+        f"np.{name} cannot act on a field. An energy is computed point by point, with the "
+        f"surface's operators and these functions of NumPy: {', '.join(_UFUNCS)}."
+    )
+
+
 def _quotient(top: Expression, bottom: Expression) -> Expression:
     if is_complex(bottom):
         return top * conj(bottom) / abs2(bottom)
@@ -203,3 +306,32 @@ def _pointwise(operation: str, *inputs: Expression) -> Value:
             assert extent in (None, x.extent), "a field and a spectrum cannot be combined"
             extent = x.extent
     return Value(operation, inputs, any(map(is_complex, inputs)), extent)
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    **{each.__name__: each for each in (conj, real, inner, power, cis)},
+    **{name: partial(function, name) for name in FUNCTIONS},
+}
+"""Each pointwise operation, for expressions and for plain numbers."""
+
+_UFUNCS: dict[str, Callable[..., Any]] = {
+    **{
+        name: each
+        for name, each in OPERATIONS.items()
+        if isinstance(getattr(np, name, 0), np.ufunc)
+    },
+    "subtract": operator.sub,
+    "negative": operator.neg,
+    "absolute": abs,
+    "conjugate": conj,
+    "square": lambda x: x * x,
+    "cosh": lambda x: (function("exp", x) + function("exp", -x)) / 2,
+    "sinh": lambda x: (function("exp", x) - function("exp", -x)) / 2,
+    "maximum": lambda x, y: y + positive_part(x - y),
+    "minimum": lambda x, y: y - positive_part(y - x),
+    "equal": operator.is_,
+    "not_equal": operator.is_not,
+}

@@ -29,6 +29,7 @@ class FourierBasis:
     Attributes:
         s: the symbol |w + k|² of −D·D, over the spectrum.
         extent: that of a spectrum.
+        wave_vector: the numbers that `k` has now.
     """
 
     axes: tuple[int, ...] = (X, Y)
@@ -47,15 +48,15 @@ class FourierBasis:
         self._across = workspace.storage(False, Y, (self.extent[X], 1))
         self._tables = {x: source(x) for x in (*self._first, *self._second, *self._nyquist)}
         self.s = source(self._along) + source(self._across, extent=self.extent)
-        self._shift: tuple[float, ...] = ()
+        self.wave_vector: tuple[float, ...] = ()
         self._stretch: tuple[float, ...] = (1.0, 1.0)
         self.shift((0.0, 0.0))
 
     def shift(self, k: Sequence[float] | Reals) -> None:
         """Change the wave vector, also in programs that are already built."""
-        if self._shift == tuple(k):
+        if self.wave_vector == tuple(k):
             return
-        self._shift, self._squares = tuple(k), []
+        self.wave_vector, self._squares = tuple(k), []
         for axis, n in enumerate(self.workspace.extent):
             if isinstance(part := self.k[axis], Parameter):
                 part.value = k[axis]
@@ -72,7 +73,7 @@ class FourierBasis:
     def stretch(self, factors: Reals) -> None:
         """Likewise take the sides of the box to be longer by these factors."""
         if self._stretch != tuple(factors):
-            k, self._shift, self._stretch = self._shift, (), tuple(factors)
+            k, self.wave_vector, self._stretch = self.wave_vector, (), tuple(factors)
             self.shift(k)
 
     def derivative(self, f: Expression, axis: int) -> Expression:
@@ -86,6 +87,25 @@ class FourierBasis:
     def second_derivative(self, f: Expression, axis: int) -> Expression:
         """D D f along `axis`."""
         return self._backward(self._forward(f, axis) * self._tables[self._second[axis]], axis)
+
+    def sum_of_derivatives(self, f: Expression, g: Expression, axis: int) -> Expression:
+        """D f + D D g along `axis`, with one transform back."""
+        parts = self.derivative(f, axis), g != 0 and self.second_derivative(g, axis)
+        modes = [part.inputs[0] for part in parts if isinstance(part, Value)]
+        return self._backward(sum(modes), axis) if modes else 0
+
+    def shortest_wave(self, f: Expression, axis: int) -> Expression:
+        """The Nyquist mode of `f` along `axis` times its wave number, which D leaves out."""
+        if (n := self.workspace.extent[axis]) % 2:
+            return 0
+        weights = np.sqrt(self._symbols(axis)[1]) * (2 * np.arange(n) == n) / n
+        return self._backward(self.band(f, axis, weights), axis)
+
+    def fourth_difference(self, f: Expression, axis: int) -> Expression:
+        """The sum of five neighbours along `axis`, with the weights 1, −4, 6, −4, 1."""
+        n = self.workspace.extent[axis]
+        weights = (2 * np.sin(np.pi * np.arange(n) / n)) ** 4 / n
+        return self._backward(self.band(f, axis, weights), axis)
 
     def mixed_derivative(self, f: Expression) -> Expression:
         """D_x D_y f."""
@@ -143,6 +163,11 @@ class FourierBasis:
         block = max(1, 2**13 // len(along))  # keeps the temporaries in cache
         for first in range(0, len(values), block):
             values[first : first + block] = symbol(across[first : first + block, None] + along)
+
+    def wave_numbers(self) -> tuple[Reals, Reals]:
+        """The symbols of −i∂x and −i∂y, which broadcast to a storage of the spectrum's columns."""
+        mine = self.workspace.communicator.share(self.extent[X])
+        return self._symbols(X)[0][mine][:, None], self._symbols(Y)[0]
 
     def _symbols(self, axis: int) -> tuple[Reals, Reals]:
         """Those of −i∂ and of −∂∂ for each wave along an axis."""

@@ -47,6 +47,12 @@ def require_finite(workspace: Workspace, what: str, *results: NDArray[Any]) -> N
     """Refuse to hand out results that overflowed."""
     if workspace.communicator.max(float(not all(np.isfinite(x).all() for x in results))):
         raise InputError(
-            f"The {what} overflows: the fields or the parameters are far too large. Lengths are in "
-            "units where the lattice spacing is 7.26, and amplitudes are below 1."
+            f"The {what} overflows, or is not finite: the fields or the parameters are far too "
+            "large, or outside the range of a function in your own energy. Lengths are in units "
+            "where the lattice spacing is 7.26, and amplitudes are below 1."
         )
+
+
+def whole_field(workspace: Workspace, name: str, value: Any) -> NDArray[Any]:
+    """All rows of a real field that was given as for `local_field`."""
+    return np.vstack(workspace.communicator.gather(local_field(workspace, name, value)))

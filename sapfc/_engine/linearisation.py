@@ -1,20 +1,27 @@
 """The linear parts of expressions on a plane."""
 
-import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from .._checks import Reals
-from .expression import Expression, Transform, Value, is_complex
+from .differentiation import DERIVATIVES
+from .expression import OPERATIONS, Expression, Transform, Value, is_complex
 from .fourier import FourierBasis
 
 
-def symbol(result: Expression, field: Value, basis: FourierBasis) -> Reals:
-    """d result / d field as a polynomial in s = |w + k|², where all fields and parameters are 0."""
+def symbol(
+    result: Expression, field: Value, basis: FourierBasis, levels: Mapping[Value, float] = {}
+) -> Reals:
+    """d result / d field as a polynomial in s = |w + k|².
+
+    It is taken where the fields have their `levels`, and all other fields and parameters are 0.
+    """
     # Each value becomes a pair: itself there, and its derivative.
-    known: dict[Expression, Any] = {field: (0, 1), basis.s: (Polynomial([0, 1]), 0)}
+    known: dict[Expression, Any] = {x: (np.float64(level), 0) for x, level in levels.items()}
+    known |= {field: (np.float64(levels.get(field, 0)), 1), basis.s: (Polynomial([0, 1]), 0)}
 
     def pair(x: Expression) -> tuple[Any, Any]:
         if not isinstance(x, Value):
@@ -23,7 +30,8 @@ def symbol(result: Expression, field: Value, basis: FourierBasis) -> Reals:
             known[x] = _chain_rule(x.operation, [pair(each) for each in x.inputs])
         return known[x]
 
-    slope = pair(result)[1]
+    with np.errstate(all="ignore"):
+        slope = pair(result)[1]
     return np.real(slope.trim().coef if isinstance(slope, Polynomial) else [slope]).astype(float)
 
 
@@ -33,10 +41,13 @@ def _chain_rule(operation: Any, inputs: list[tuple[Any, Any]]) -> tuple[Any, Any
             return a + b, da + db
         case "multiply", [(a, da), (b, db)]:
             return _times(a, b), _times(da, b) + _times(a, db)
-        case "divide", [(a, da), (b, db)] if np.isscalar(b) and b != 0:
-            return a / b, (da - _times(a / b, db)) / b
-        case "sqrt", [(a, da)] if a.real > 0:
-            return math.sqrt(a.real), da / (2 * math.sqrt(a.real))
+        case "divide", [(a, da), (b, db)] if not isinstance(b, Polynomial) and (b != 0 or db != 0):
+            inverse = np.divide(1, b)
+            return a * inverse, (da - _times(a * inverse, db)) * inverse
+        case str(name), [(a, da), *exponent] if name in DERIVATIVES:
+            x = [np.float64(np.real(a)), *(value for value, _ in exponent)]
+            y = np.float64(OPERATIONS[name](*x))
+            return y, _times(da, DERIVATIVES[name](y, *x))
         case "inner", [(a, da), (b, db)]:
             return np.real(np.conj(a) * b), _times(da, np.real(b)) + _times(np.real(a), db)
         case "copy" | "conj" | "real", [same]:

@@ -24,9 +24,14 @@ _EFFORTS = {"estimate": "FFTW_ESTIMATE", "measure": "FFTW_MEASURE", "patient": "
 _planning = threading.Lock()
 
 
+def planner() -> str:
+    """How hard FFTW is to try."""
+    return _checks.choice("SAPFC_PLANNER", os.environ.get("SAPFC_PLANNER", "measure"), _EFFORTS)
+
+
 def plan(transform: Kind, n: int, dtype: np.dtype) -> Any:
     """An unnormalised, out-of-place plan. "real backward" overwrites its input."""
-    effort = _checks.choice("SAPFC_PLANNER", os.environ.get("SAPFC_PLANNER", "measure"), _EFFORTS)
+    effort = planner()
     with _planning:  # FFTW's wisdom is not safe to read while another thread plans
         return _plan(transform, n, dtype, effort)
 

@@ -28,8 +28,8 @@ class Reductions(ABC):
         for row, value in enumerate(values):
             pair = Value(LineKernel(self._kernels[value.is_complex], None), (value,), True, (1, 1))
             start, dtype = row * lines * PAIR_BYTES, np.dtype(complex)
-            home = Storage(buffer, start, PAIR_BYTES, EITHER, (1, 1), lines, dtype)
-            self.outputs.append((pair, home))
+            storage = Storage(buffer, start, PAIR_BYTES, EITHER, (1, 1), lines, dtype)
+            self.outputs.append((pair, storage))
 
     def __call__(self) -> Reals:
         totals, communicator = np.empty((3, len(self._pairs))), self._workspace.communicator

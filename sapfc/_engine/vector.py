@@ -47,7 +47,7 @@ class VectorSpace:
         real, size = np.dtype(dtype or self.workspace.real), self.chunks * vectors.CHUNK_SIZE
         return aligned_zeros(count * size * real.itemsize).view(real).reshape(count, size)
 
-    def homes(self, buffer: Buffer) -> dict[str, Storage]:
+    def storages(self, buffer: Buffer) -> dict[str, Storage]:
         """The fields of a vector that lies in `buffer`."""
         (rows, nx), extent = self.workspace.slab.shape, self.workspace.extent
         return {
@@ -55,9 +55,11 @@ class VectorSpace:
             for start, (name, dtype) in zip(self._offsets, self._dtypes.items(), strict=True)
         }
 
-    def combine(self, out: Array, weights: Reals, rows: Array, base: Array | None = None) -> None:
-        """out = base + weights · rows."""
-        vectors.combine(out, base, weights, rows, self.workspace.threads())
+    def combine(
+        self, out: Array, weights: Reals, rows: Array, base: Array | None = None, factor: float = 1
+    ) -> None:
+        """out = factor × base + weights · rows."""
+        vectors.combine(out, base, factor, weights, rows, self.workspace.threads())
 
     def copy(self, out: Array, x: Array) -> None:
         self.combine(out, np.zeros(0), x[None], x)
@@ -73,30 +75,36 @@ class VectorSpace:
         vectors.project(shares, x, rows, self.workspace.threads())
         return self.workspace.communicator.sum(shares.sum(axis=0))
 
+    def product(self, x: Reals, y: Reals) -> float:
+        return float(self.products(x, y[None])[0])
+
 
 class Vector(Buffer):
     """A vector whose `values` programs can read. Setting `array` points them at another."""
 
     def __init__(self, space: VectorSpace, array: Array) -> None:
         super().__init__(array)
-        self.space, self._homes = space, space.homes(self)
-        self.values: Mapping[str, Any] = {name: source(x) for name, x in self._homes.items()}
+        self.space, self._storages = space, space.storages(self)
+        self.values: Mapping[str, Any] = {name: source(x) for name, x in self._storages.items()}
 
     @property
     def numbers(self) -> Reals:
+        if not self.space.numbers:
+            return np.zeros(0)
         return self.space.workspace.communicator.broadcast(self.array[-self.space.numbers :].copy())
 
     @numbers.setter
     def numbers(self, values: Reals) -> None:
-        self.array[-self.space.numbers :] = values * (self.space.workspace.communicator.rank == 0)
+        is_first = self.space.workspace.communicator.rank == 0
+        self.array[len(self.array) - self.space.numbers :] = values * is_first
 
     def outputs(self, fields: Mapping[str, Expression]) -> list[tuple[Expression, Storage]]:
         """What has a program write `fields` to this vector."""
-        return [(fields[name], home) for name, home in self._homes.items()]
+        return [(fields[name], storage) for name, storage in self._storages.items()]
 
     def views(self) -> dict[str, Array]:
         """Its fields as arrays indexed [y, x]."""
-        return {name: home.view() for name, home in self._homes.items()}
+        return {name: storage.view() for name, storage in self._storages.items()}
 
     def fill(self, arrays: Mapping[str, Array]) -> None:
         for name, view in self.views().items():

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 _Operand: TypeAlias = tuple[int, ...]
 
+MOST_BUFFERS: int
+HAS_AVX512: bool
 OPENMP: int
 SIMD: str
 

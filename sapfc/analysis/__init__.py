@@ -17,6 +17,7 @@ from .maxima import lattice_points
 from .motion import dislocation_forces, dislocation_velocities
 from .network import bonds, rings
 from .paths import distance, line_cut, surface_distance
+from .pseudo_field import pseudo_magnetic_field
 from .registry import Stacking, stacking
 from .sites import atoms
 from .spectra import height_spectrum, structure_factor
@@ -45,6 +46,7 @@ __all__ = [
     "lattice_points",
     "line_cut",
     "order_parameter",
+    "pseudo_magnetic_field",
     "rings",
     "rotation",
     "stacking",

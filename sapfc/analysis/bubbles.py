@@ -8,7 +8,10 @@ import numpy as np
 from .. import _checks
 from .._engine.machine import Communicator
 from ..errors import InputError
-from ..loads import Adhesion, Pressure
+from ..grid import own_rows
+from ..loads import Adhesion
+from ..loads.load import traits_of
+from ..loads.substrates import adhesion_range
 from ..models import Model
 from ..state import State
 from ..unit_system import Units, written
@@ -23,11 +26,13 @@ class Bubble:
         radius: that of a disc with the area that has come unstuck: the adhesion energy lost, over
             Γ.
         pressure: that which holds the volume.
+        adhesion_range: the range of the adhesion, if that was widened for a coarse grid.
     """
 
     height: float
     radius: float
     pressure: float
+    adhesion_range: float | None = None
     _units: Units | None
 
     def __repr__(self) -> str:
@@ -35,7 +40,12 @@ class Bubble:
             written(self._units, "nm", "{:.4g}", x) for x in (self.height, self.radius)
         )
         pressure = written(self._units, "MPa", "{:.4g}", self.pressure)
-        return f"<Bubble: height {height}, radius {radius}, pressure {pressure}>"
+        widening = ""
+        if self.adhesion_range:
+            widening = (
+                f", adhesion's range {written(self._units, 'nm', '{:.3g}', self.adhesion_range)}"
+            )
+        return f"<Bubble: height {height}, radius {radius}, pressure {pressure}{widening}>"
 
 
 def bubble(model: Model, state: State) -> Bubble:
@@ -62,14 +72,14 @@ def bubble(model: Model, state: State) -> Bubble:
             "energy is a number, and a Pressure(volume=...)."
         )
     area, energies = model.grid.lx * model.grid.ly, model.energy(state).loads
-    ((i, substrate),), ((j, _),) = _adhesions(model), _volumes(model)
-    rest = np.broadcast_to(substrate.surface + substrate.distance, model.grid.shape)
+    (i, substrate), j = _adhesions(model)[0], _volumes(model)[0]
     layer = state.height.reshape(-1, *model.slab.shape)[substrate.layer]
-    rise = layer - rest[model.slab.rows.start : model.slab.rows.stop]
+    rise = layer - own_rows(model.slab, substrate.surface + substrate.distance)
     return Bubble(
         height=float(Communicator(model.comm).max(rise.max(initial=-np.inf))),
         radius=math.sqrt(max(area + energies[i] / substrate.energy, 0) / math.pi),
         pressure=float(model.load_forces(state)[j, 2]) / area,
+        adhesion_range=adhesion_range([substrate], if_widened=True),
         _units=model.units,
     )
 
@@ -85,5 +95,5 @@ def _adhesions(model: Model) -> list[tuple[int, Adhesion]]:
     return [(n, x) for n, x in enumerate(model.loads) if isinstance(x, Adhesion)]
 
 
-def _volumes(model: Model) -> list[tuple[int, Pressure]]:
-    return [(n, x) for n, x in enumerate(model.loads) if isinstance(x, Pressure) and x.volume]
+def _volumes(model: Model) -> list[int]:
+    return [n for n, load in enumerate(model.loads) if traits_of(load).volume]

@@ -10,26 +10,26 @@ from .. import _checks
 from .._checks import Reals
 from ..errors import InputError
 from ..geometry import MongePatch
-from ..models import Bilayer, Model
+from ..models import Model, features
 from ..models.bilayer import ONE_LAYER
 from ..state import State
 from . import deformation, inputs, registry
 from .dislocations import dislocation_density
 from .maxima import Ripple
+from .pseudo_field import has_pseudo_field, pseudo_magnetic_field
 
 
 class Fields:
     """The named fields of one state. Those that share a tensor compute it once."""
 
     def __init__(self, model: Model, state: State) -> None:
-        self.model, self.state = model, inputs.whole(model, state, pairs=True)
+        self.model, self.state = model, inputs.whole(model, state, any_model=True)
 
     def __getitem__(self, name: str) -> Reals:
         return np.array(entry_of(self.model, name).compute(self))
 
     @functools.cached_property
     def stacking(self) -> registry.Stacking:
-        assert isinstance(self.model, Bilayer)
         return registry.stacking(self.model, self.state)
 
     @functools.cached_property
@@ -126,16 +126,51 @@ OF_A_PAIR = {
     ),
 }
 
+OF_A_REAL_SHEET = {
+    "pseudo_magnetic_field": Entry(
+        "pseudo-magnetic field (T)", lambda f: pseudo_magnetic_field(f.model, f.state)
+    ),
+}
+
 FIELD_NAMES = tuple(CATALOGUE)
 """The names that `field`, the pictures and the exports accept."""
 
 
+def all_fields_of(model: Model) -> dict[str, Entry]:
+    """The fields of a model and of its layers. A user's densities have their own names."""
+    has = features(model)
+    real = OF_A_REAL_SHEET if has_pseudo_field(model) else {}
+    if has.follows_material:
+        return (OF_A_PAIR if has.layers > 1 else {}) | CATALOGUE | real
+    if has.has_displacement:
+        of_waves = ("density", "mean_density", "order_parameter", "dislocation_density")
+        return {name: x for name, x in CATALOGUE.items() if name not in of_waves} | real
+    lacking: tuple[str, ...] = (
+        "density",
+        "mean_density",
+        "displacement",
+        "strain",
+        "rotation",
+        "dislocation",
+    )
+    lacking += () if has.has_amplitudes else ("order_parameter",)
+    own = [name for name in model.fields() if name != "amplitudes"]
+    entries = {name: Entry(name, functools.partial(_own_field, name), signed=False) for name in own}
+    return {name: x for name, x in CATALOGUE.items() if not name.startswith(lacking)} | entries
+
+
+def _own_field(name: str, fields: Fields) -> Reals:
+    return np.broadcast_to(getattr(fields.state, name), fields.model.grid.shape)
+
+
 def entry_of(model: Model, name: str) -> Entry:
     """The field that this model has under a name."""
-    known = OF_A_PAIR if isinstance(model, Bilayer) else CATALOGUE
+    known = OF_A_PAIR if features(model).layers > 1 else all_fields_of(model)
     if isinstance(name, str) and name not in known:
-        if name in CATALOGUE:
+        if name in CATALOGUE and known is OF_A_PAIR:
             raise InputError(f"A bilayer has the fields {', '.join(known)}. {ONE_LAYER}")
+        if name in OF_A_REAL_SHEET:
+            raise InputError(f"{name!r} needs one sheet of a built-in model that has units.")
         if name in OF_A_PAIR:
             raise InputError(f"A single sheet has no {name!r}; that is a field of a Bilayer.")
     return known[_checks.choice("field", name, known)]
@@ -145,10 +180,11 @@ def field(model: Model, state: State, name: str) -> Reals:
     """A scalar field by its name. The sPFC's stresses are coarse-grained.
 
     Args:
-        model: an sAPFC, an sPFC or a bilayer.
+        model: any model.
         state: one of its states.
         name: one of `FIELD_NAMES`. A bilayer has "gap", "twist", "stacking_energy" and the
-            "height" of its mid-plane.
+            "height" of its mid-plane. Your own model has its densities too. A sheet with units
+            has its "pseudo_magnetic_field", in tesla.
 
     Returns:
         The field, shape (ny, nx), in the model's units.

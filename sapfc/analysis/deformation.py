@@ -11,10 +11,12 @@ import numpy as np
 from .._checks import Complexes, Reals
 from ..grid import Grid
 from ..lattice import LATTICE_SPACING, WAVE_VECTORS
-from ..models import SPFC, Model
+from ..loads.load import has_clamps
+from ..models import SPFC, Model, discretisation_of, features
 from ..state import State
 from . import inputs
 from .lattice_waves import lattice_waves, wave_numbers
+from .ringing import without_ringing
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -50,27 +52,36 @@ def order_parameter(model: Model, state: State) -> Reals:
     Returns:
         Φ, shape (ny, nx).
     """
-    return 2 * (np.abs(_amplitudes(model, inputs.whole(model, state))) ** 2).sum(axis=0)
+    state = inputs.whole(
+        model, state, any_model=features(model).has_amplitudes and features(model).layers == 1
+    )
+    return 2 * (np.abs(_amplitudes(model, state)) ** 2).sum(axis=0)
 
 
 def displacement(model: Model, state: State) -> Reals:
     """The displacement u in the plane, applied strain included.
 
     It is known up to a lattice vector, and jumps by b across a cut from each core towards +x.
+    In a bilayer it counts from the rigid layers, and so leaves out the twist and the heterostrain.
 
     Args:
-        model: an sAPFC or an sPFC.
+        model: an sAPFC, an sPFC, an elastic sheet or a bilayer.
         state: one of its states.
 
     Returns:
-        u, shape (2, ny, nx), in the model's lengths.
+        u in the model's lengths, shape (2, ny, nx). A bilayer has one for each layer.
     """
-    state = inputs.whole(model, state)
-    phase = np.angle(_amplitudes(model, state) * np.sign(inputs.crystal_amplitude(model, state)))
-    # The three phases of a crystal add up to a whole number of turns; choose none.
-    phase[0] -= 2 * np.pi * np.rint(phase[:, 0, 0].sum() / (2 * np.pi))
-    phase[:, :, 0] = np.unwrap(phase[:, :, 0], axis=1)
-    phase = np.unwrap(phase, axis=2)
+    state = inputs.whole(model, state, any_model=features(model).layers > 1, elastic=True)
+    if features(model).has_displacement:
+        applied = np.tensordot(model.strain_at(state.time), np.array(model.grid.mesh()), axes=1)
+        return applied + state.displacement
+    if coupling := discretisation_of(model).coupling:
+        materials = (sheet.material for sheet in coupling.sheets)
+        layers = zip(materials, _amplitudes(model, state), model.wave_vectors(), strict=True)
+        return np.array(
+            [np.tensordot(-np.linalg.pinv(k), _phases(eta * m.phi), 1) for m, eta, k in layers]
+        )
+    phase = _phases(_amplitudes(model, state) * np.sign(inputs.crystal_amplitude(model, state)))
     stretch = _spacing(model, state) / LATTICE_SPACING
     detuning = model.wave_vectors(state.time) - WAVE_VECTORS / stretch
     phase += np.tensordot(detuning, np.array(model.grid.mesh()), axes=1)
@@ -83,7 +94,7 @@ def strain(model: Model, state: State) -> Reals:
     For small values it is (∂_i u_j + ∂_j u_i + ∂_i h ∂_j h)/2. A rotation of any size gives none.
 
     Args:
-        model: an sAPFC or an sPFC.
+        model: an sAPFC, an sPFC or an elastic sheet.
         state: one of its states.
 
     Returns:
@@ -95,7 +106,7 @@ def strain(model: Model, state: State) -> Reals:
         >>> print(f"{sapfc.analysis.strain(model, model.crystal())[0, 0].mean():.3f}")
         0.010
     """
-    inverse = _inverse_deformation(model, inputs.whole(model, state))
+    inverse = _inverse_deformation(model, inputs.whole(model, state, elastic=True))
     return (np.eye(2)[..., None, None] - np.einsum("ki...,kj...->ij...", inverse, inverse)) / 2
 
 
@@ -106,13 +117,13 @@ def rotation(model: Model, state: State) -> Reals:
     would split a grain.
 
     Args:
-        model: an sAPFC or an sPFC.
+        model: an sAPFC, an sPFC or an elastic sheet.
         state: one of its states.
 
     Returns:
         ω, shape (ny, nx), in radians.
     """
-    inverse = _inverse_deformation(model, inputs.whole(model, state))
+    inverse = _inverse_deformation(model, inputs.whole(model, state, elastic=True))
     return np.arctan2(inverse[0, 1] - inverse[1, 0], inverse[0, 0] + inverse[1, 1])
 
 
@@ -120,13 +131,13 @@ def stress_invariants(model: Model, state: State) -> StressInvariants:
     """The invariants of the stress in the surface's metric; of the coarse stress in the sPFC.
 
     Args:
-        model: an sAPFC or an sPFC.
+        model: an sAPFC, an sPFC or an elastic sheet.
         state: one of its states.
 
     Returns:
         Four fields, in the model's energy per area.
     """
-    state = inputs.whole(model, state)
+    state = inputs.whole(model, state, any_model=features(model).layers == 1)
     root = _metric_power(model.grid, state.height, 0.5)
     (xx, xy), (_, yy) = np.einsum("ik...,kl...,lj...->ij...", root, slow_stress(model, state), root)
     mean, shear = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
@@ -139,8 +150,18 @@ def stress_invariants(model: Model, state: State) -> StressInvariants:
 
 
 def slow_stress(model: Model, state: State) -> Reals:
-    """σ^ij without the sPFC's variation from atom to atom."""
-    return model.coarse_stress(state) if isinstance(model, SPFC) else model.stress(state)
+    """σ^ij without the sPFC's variation from atom to atom, or the ringing from a clamp."""
+    stress = getattr(model, "coarse_stress", model.stress)(state)
+    return without_ringing(stress) if has_clamps(model.loads) else stress
+
+
+def _phases(amplitudes: Complexes) -> Reals:
+    """Those of three amplitudes, unwrapped down the first column and then along each row."""
+    phase = np.angle(amplitudes)
+    # The three phases of a crystal add up to a whole number of turns; choose none.
+    phase[0] -= 2 * np.pi * np.rint(phase[:, 0, 0].sum() / (2 * np.pi))
+    phase[:, :, 0] = np.unwrap(phase[:, :, 0], axis=1)
+    return np.unwrap(phase, axis=2)
 
 
 def _amplitudes(model: Model, state: State) -> Complexes:
@@ -153,7 +174,7 @@ def _amplitudes(model: Model, state: State) -> Complexes:
 
 def _spacing(model: Model, state: State) -> float:
     """The lattice spacing that counts as unstrained."""
-    if not isinstance(model, SPFC):
+    if features(model).has_amplitudes:
         return LATTICE_SPACING
     return SPFC.stress_free_spacing(model.material, inputs.mean_density(model, state))
 
@@ -178,7 +199,17 @@ def _metric_power(grid: Grid, height: Reals, power: float) -> Reals:
 
 def _inverse_deformation(model: Model, state: State) -> Reals:
     """The map from a step on the surface to the step in the perfect lattice."""
+    tilted = _metric_power(model.grid, state.height, -0.5)
+    inverse = np.einsum("ik...,kj...->ij...", lattice_gradient(model, state), tilted)
+    return without_ringing(inverse) if has_clamps(model.loads) else inverse
+
+
+def lattice_gradient(model: Model, state: State) -> Reals:
+    """W = ∇X: the map from a step in the box to the step in the perfect lattice."""
     grid = model.grid
+    if features(model).has_displacement:
+        applied = np.eye(2) - model.strain_at(state.time)
+        return applied[..., None, None] - [gradient(grid, u).real for u in state.displacement]
     # Where an amplitude fades, in a core or a melt, its phase gives way to the wave vector's.
     floor = (0.25 * inputs.crystal_amplitude(model, state)) ** 2
     parts: Iterable[tuple[Reals | float, Reals, Complexes]]
@@ -194,5 +225,4 @@ def _inverse_deformation(model: Model, state: State) -> Reals:
                 current -= vector * square
             local = vector + current / np.maximum(square, floor)
             result += 2 / 3 * np.multiply.outer(k, weight * local)
-    result *= _spacing(model, state) / LATTICE_SPACING
-    return np.einsum("ik...,kj...->ij...", result, _metric_power(grid, state.height, -0.5))
+    return result * (_spacing(model, state) / LATTICE_SPACING)

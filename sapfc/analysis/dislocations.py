@@ -12,9 +12,10 @@ import numpy as np
 from .. import _checks
 from .._checks import Complexes, Reals
 from .._engine.machine import Communicator
+from ..defects.plasticity import lattice_vector
 from ..dislocation import Dislocation
 from ..lattice import LATTICE_SPACING, WAVE_VECTORS, turned
-from ..models import Bilayer, Model
+from ..models import Model, features
 from ..state import State
 from . import inputs, periodic
 from .inputs import Box
@@ -46,7 +47,8 @@ def find_dislocations(model: Model, state: State) -> list[Dislocation]:
     Molten regions are ignored. Under MPI this is collective, and every rank gets the whole list.
 
     Args:
-        model: an sAPFC, an sPFC or a bilayer.
+        model: an sAPFC, an sPFC, a bilayer, or your own model with amplitudes. An elastic
+            sheet has none.
         state: one of its states.
 
     Returns:
@@ -58,15 +60,30 @@ def find_dislocations(model: Model, state: State) -> list[Dislocation]:
         >>> [round(core.burgers[0], 2) for core in sapfc.find_dislocations(model, state)]
         [-7.26, 7.26]
     """
-    if isinstance(model, Bilayer):
-        return [core for index in (0, 1) for core in _in_layer(model, state, index)]
-    state, box = inputs.checked(model, state), (model.grid.lx, model.grid.ly)
+    has = features(model)
+    if has.has_displacement:
+        inputs.checked(model, state, elastic=True)
+        return []
+    if has.layers > 1:
+        return [core for index in range(has.layers) for core in _in_layer(model, state, index)]
+    state, box = (
+        inputs.checked(model, state, any_model=has.has_amplitudes),
+        inputs.as_box(model.grid),
+    )
     if state.amplitudes is None:
         centres, burgers = _density_cores(model, state)
+    elif not has.follows_material:
+        centres, burgers = _gathered(_solid_vortices(model, state, state.amplitudes), model)
     else:
         centres, burgers = _cores(_solid_vortices(model, state, state.amplitudes), box)
     order = np.lexsort(np.round(centres, 6).T)
     return [Dislocation(*centres[k], burgers=tuple(burgers[k] + 0.0)) for k in order]
+
+
+def known_cores(model: Model, state: State) -> list[Dislocation]:
+    """The dislocations, or none in a model whose cores cannot be found."""
+    has = features(model)
+    return find_dislocations(model, state) if has.follows_material or has.has_amplitudes else []
 
 
 def dislocation_density(model: Model, state: State, *, width: float = LATTICE_SPACING) -> Reals:
@@ -100,8 +117,8 @@ def dislocation_density(model: Model, state: State, *, width: float = LATTICE_SP
     return np.stack([(along_y.T * component) @ along_x for component in burgers.T])
 
 
-def _in_layer(model: Bilayer, state: State, index: int) -> list[Dislocation]:
-    sheet, own = model.layer(state, index)
+def _in_layer(model: Model, state: State, index: int) -> list[Dislocation]:
+    sheet, own = inputs.layer_of(model, state, index)
     size = model.grid.lx / sheet.grid.lx
     return [
         replace(c, x=size * c.x, y=size * c.y, layer=index) for c in find_dislocations(sheet, own)
@@ -128,7 +145,7 @@ def _density_cores(model: Model, state: State) -> tuple[Reals, Reals]:
     found = []  # rows (x, y, bx, by, turn, its distance from the lattice's angle)
     for turn in _STEP * np.arange(-1, 3):
         if communicator.max(np.count_nonzero(apart(angle, turn) <= _STEP / 2)):
-            vortices = _solid_vortices(model, state, _demodulate(model, state, turn))
+            vortices = _solid_vortices(model, state, demodulate(model, state, turn))
             centres, burgers = _cores(vortices[apart(angle_at(vortices), turn) < _OVERLAP], box)
             angles = angle_at(centres)
             # The same lattice, counted from another of its rows.
@@ -142,7 +159,7 @@ def _density_cores(model: Model, state: State) -> tuple[Reals, Reals]:
     return cores[:, :2], np.where(np.abs(cores[:, 2:4]) < 1e-9, 0.0, cores[:, 2:4])
 
 
-def _demodulate(model: Model, state: State, turn: float) -> Complexes:
+def demodulate(model: Model, state: State, turn: float) -> Complexes:
     """The amplitudes of a turned lattice, through a window in real space: a halo is enough."""
     assert state.density is not None
     grid, slab = model.grid, model.slab
@@ -242,19 +259,31 @@ def _cores(vortices: Reals, box: Box) -> tuple[Reals, Reals]:
     return _merge(periodic.wrap(centres, box), burgers, box)
 
 
-def _merge(centres: Reals, burgers: Reals, box: Box) -> tuple[Reals, Reals]:
-    """Add up the parts of cores whose Burgers vector is longer than the shortest."""
-    from scipy.sparse import coo_matrix
+def _gathered(vortices: Reals, model: Model) -> tuple[Reals, Reals]:
+    """The cores of any lattice. Each is a cluster of vortices, whose windings give its b."""
+    lattice, box = model.lattice, inputs.as_box(model.grid)
+    turns = np.eye(len(lattice.wave_vectors))[vortices[:, 2].astype(int)] * vortices[:, 3:]
+    centres, turns = _merge(periodic.wrap(vortices[:, :2], box), turns, box, lattice.spacing, -2)
+    # The windings of the first two waves decide a lattice vector.
+    turns = turns[:, :2] @ (lattice.wave_vectors @ np.linalg.inv(lattice.wave_vectors[:2])).T
+    return centres[turns.any(axis=1)], lattice_vector(turns[turns.any(axis=1)], lattice).round(12)
+
+
+def _merge(
+    centres: Reals, charges: Reals, box: Box, reach: float = _SAME_CORE, likeness: float = 0
+) -> tuple[Reals, Reals]:
+    """Add up the charges of cores within `reach`, if their product is above `likeness`."""
+    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
-    i, j = KDTree(centres, boxsize=box).query_pairs(_SAME_CORE, output_type="ndarray").T
-    alike = (burgers[i] * burgers[j]).sum(axis=1) > 0
-    links = coo_matrix((np.ones(alike.sum()), (i[alike], j[alike])), shape=(len(centres),) * 2)
+    i, j = KDTree(centres, boxsize=box).query_pairs(reach, output_type="ndarray").T
+    alike = (charges[i] * charges[j]).sum(axis=1) > likeness
+    links = coo_array((np.ones(alike.sum()), (i[alike], j[alike])), shape=(len(centres),) * 2)
     group = connected_components(links, directed=False)[1]
     _, leader, size = np.unique(group, return_index=True, return_counts=True)
-    merged, total = centres[leader], np.zeros((len(leader), 2))
+    merged, total = centres[leader], np.zeros((len(leader), charges.shape[1]))
     offsets = periodic.nearest_image(centres - merged[group], box)
     np.add.at(merged, group, offsets / size[group, None])
-    np.add.at(total, group, burgers)
+    np.add.at(total, group, charges)
     return periodic.wrap(merged, box), total

@@ -10,7 +10,7 @@ from .._checks import Reals
 from .._engine.machine import Communicator
 from ..errors import InputError
 from ..grid import Grid
-from ..models import Model, discretisation
+from ..models import Bilayer, Model, discretisation_of, features
 from ..models.bilayer import refuse_bilayer
 from ..state import State
 
@@ -20,32 +20,52 @@ Region = tuple[float, float, float, float]
 _SMALLEST_AMPLITUDE = 0.01
 
 
-def _as_model(model: Any) -> Model:
-    _checks.instance("model", model, Model)
-    return model
+def checked(model: Model, state: State, *, any_model: bool = False, elastic: bool = False) -> State:
+    """The state as float64 and complex128 fields that fit the model.
 
-
-def checked(model: Model, state: State, *, pairs: bool = False) -> State:
-    """The state as float64 and complex128 fields that fit the model. `pairs` admits a bilayer."""
-    if not pairs:
+    Most analyses are for one sheet of the sAPFC or the sPFC. `any_model` admits all others, and
+    `elastic` an elastic sheet.
+    """
+    if features(model).has_displacement and not (any_model or elastic):
+        raise InputError(
+            "This analysis needs amplitudes or a density, which an elastic sheet does not have. "
+            "Convert a small sheet with sapfc.to_amplitudes."
+        )
+    if not (any_model or features(model).has_displacement):
         refuse_bilayer(model)
-    return discretisation(model).checked(state)
+        if not features(model).follows_material:
+            raise InputError(
+                "This analysis needs the crystal of the sAPFC or the sPFC. For your own model, use "
+                "its own methods, analysis.field, and with amplitudes find_dislocations."
+            )
+    return discretisation_of(model).checked(state)
 
 
-def whole(model: Model, state: State, *, pairs: bool = False) -> State:
+def whole(model: Model, state: State, **admitted: bool) -> State:
     """The checked state of a model that is not shared between MPI ranks."""
     require_serial(model)
-    return checked(model, state, pairs=pairs)
+    return checked(model, state, **admitted)
 
 
 def require_serial(model: Model) -> None:
     """Refuse a model whose fields are spread over MPI ranks."""
-    if (ranks := Communicator(_as_model(model).comm).size) > 1:
+    if (ranks := Communicator(_checks.instance("model", model, Model).comm).size) > 1:
         raise InputError(
             f"This needs whole fields, but the model is shared between {ranks} MPI "
             "ranks. Write the run to a file and open it with sapfc.load in one process; only "
             "find_dislocations and bubble work on a shared model."
         )
+
+
+def layer_of(model: Model, state: State, index: int | None) -> tuple[Any, State]:
+    """The model and the state of one layer; without an index, those given."""
+    if index is None:
+        return model, state
+    if not isinstance(model, Bilayer):
+        raise InputError(
+            "layer, or --layer, is for a bilayer, but this has one sheet; leave it out."
+        )
+    return model.layer(state, index)
 
 
 def mean_density(model: Model, state: State) -> float:
@@ -58,6 +78,9 @@ def mean_density(model: Model, state: State) -> float:
 
 def crystal_amplitude(model: Model, state: State) -> float:
     """φ of the perfect crystal at the state's mean density: negative for a honeycomb."""
+    if state.amplitudes is not None and not features(model).follows_material:
+        power = Communicator(model.comm).sum(np.mean(np.abs(state.amplitudes) ** 2, axis=0).sum())
+        return float(np.sqrt(power / (model.grid.nx * model.grid.ny)))
     material, mean = model.material, mean_density(model, state)
     try:
         return material.amplitude_at(mean)
@@ -112,17 +135,17 @@ def as_region(grid: Grid, region: Any) -> Region:
     return x0, x1, y0, y1
 
 
-def as_states(model: Model, states: Any, *, pairs: bool = False) -> Iterator[State]:
+def as_states(model: Model, states: Any, *, any_model: bool = False) -> Iterator[State]:
     """One state or many, each checked when its turn comes."""
     if not isinstance(states, State | Iterable):
         raise InputError(f"states must be a state, a run or a list of states, not {states!r}.")
     every = [states] if isinstance(states, State) else states
-    return (checked(model, state, pairs=pairs) for state in every)
+    return (checked(model, state, any_model=any_model) for state in every)
 
 
 def as_frames(model: Model, states: Any) -> Iterator[tuple[Model, State]]:
     """Those states, each with its model: a run's may differ from frame to frame in its box."""
-    for index, state in enumerate(as_states(model, states, pairs=True)):
+    for index, state in enumerate(as_states(model, states, any_model=True)):
         is_its_own = hasattr(states, "model_at") and states.model is model
         yield states.model_at(index) if is_its_own else model, state
 

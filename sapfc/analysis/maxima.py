@@ -7,9 +7,10 @@ import numpy as np
 from .._checks import Reals
 from .._engine.machine import require_memory
 from ..lattice import LATTICE_SPACING
-from ..models import Model
+from ..models import Model, features
 from ..state import State
 from . import inputs
+from .elastic_sites import displaced_sites
 from .inputs import Region
 from .spline import Spline
 
@@ -60,7 +61,7 @@ def lattice_points(model: Model, state: State, *, region: Region | None = None) 
     """The triangular lattice: the atoms, or the centres of a honeycomb's rings.
 
     Args:
-        model: an `SAPFC` or an `SPFC`, in one process.
+        model: an `SAPFC`, an `SPFC` or an `ElasticSheet`, in one process.
         state: a state of that model.
         region: the rectangle (x0, x1, y0, y1) to search, in the model's lengths, which may reach
             over the edge of the box. By default the box.
@@ -68,7 +69,9 @@ def lattice_points(model: Model, state: State, *, region: Region | None = None) 
     Returns:
         Rows (x, y, h) in the model's lengths, shape (N, 3).
     """
-    return lattice_in(model, inputs.whole(model, state), inputs.as_region(model.grid, region))
+    return lattice_in(
+        model, inputs.whole(model, state, elastic=True), inputs.as_region(model.grid, region)
+    )
 
 
 def lattice_in(model: Model, state: State, region: Region) -> Reals:
@@ -77,6 +80,8 @@ def lattice_in(model: Model, state: State, region: Region) -> Reals:
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
+    if features(model).has_displacement:
+        return cropped(displaced_sites(model, state, region, np.zeros((1, 2))), region)
     sign = np.sign(inputs.crystal_amplitude(model, state))
     points = peaks(model, state, widened(region, LATTICE_SPACING), sign=sign)
     # Where a row ends, one peak is about to become two. It counts as one until they have parted.

@@ -10,7 +10,7 @@ from .._checks import Complexes, Reals
 from ..geometry import MongePatch
 from ..lattice import LATTICE_SPACING, WAVE_VECTORS
 from ..material import core_size
-from ..models import SAPFC, Model
+from ..models import Model, features
 from ..state import State
 from . import inputs
 from .dislocations import find_dislocations
@@ -81,7 +81,7 @@ def dislocation_forces(model: Model, state: State, *, radius: float | None = Non
     cores = find_dislocations(model, state)
     if not cores:
         return np.zeros((0, 2))
-    if isinstance(model, SAPFC) and model.force != "variational":
+    if features(model).has_amplitudes and model.force != "variational":
         model = model.replace(force="variational")
     surface = MongePatch(grid, state.height, threads=model.threads)
     eta = _amplitudes(model, state, state)

@@ -74,7 +74,7 @@ def surface_distance(model: Model, state: State, start: Any, end: Any) -> float:
     Returns:
         The length, in the model's lengths.
     """
-    state, grid = inputs.whole(model, state), model.grid
+    state, grid = inputs.whole(model, state, elastic=True), model.grid
     box = inputs.as_box(grid)
     origin = inputs.as_position("start", start)
     nearest = periodic.nearest_image(inputs.as_position("end", end) - origin, box)

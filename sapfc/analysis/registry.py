@@ -51,7 +51,7 @@ class Stacking:
         return f"<Stacking: {shares}; walls {width} wide>"
 
 
-def stacking(model: Bilayer, state: State) -> Stacking:
+def stacking(model: Model, state: State) -> Stacking:
     """The domains, walls, gap and local twist of a bilayer.
 
     Args:
@@ -68,7 +68,7 @@ def stacking(model: Bilayer, state: State) -> Stacking:
         >>> print(f"{np.degrees(sapfc.analysis.stacking(model, model.crystal()).twist.mean()):.2f}")
         2.00
     """
-    state = whole_pair(model, state)
+    model, state = whole_pair(model, state)
     z, middle, gamma = phase_factors(model, state), state.height.mean(0), model.interface.stacking
     kind = kinds(model.interface, z)
     lower, upper = (rotation(*model.layer(state, index)) for index in (0, 1))
@@ -86,12 +86,12 @@ def stacking(model: Bilayer, state: State) -> Stacking:
     )
 
 
-def whole_pair(model: Model, state: State) -> State:
-    """The checked state of a bilayer in one process."""
-    state = inputs.whole(model, state, pairs=True)
+def whole_pair(model: Model, state: State) -> tuple[Bilayer, State]:
+    """A bilayer in one process, and its checked state."""
+    state = inputs.whole(model, state, any_model=True)
     if not isinstance(model, Bilayer):
         raise InputError("A single sheet has no stacking; this is for a Bilayer.")
-    return state
+    return model, state
 
 
 def phase_factors(model: Bilayer, state: State) -> Complexes:

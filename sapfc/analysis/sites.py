@@ -6,11 +6,12 @@ import numpy as np
 
 from .._checks import Reals
 from ..lattice import LATTICE_SPACING
-from ..models import Model
+from ..models import Model, features
 from ..state import State
 from . import inputs, maxima
 from .coordination import Patch, patch
 from .delaunay import facing_corners
+from .elastic_sites import displaced_sites
 from .inputs import Region
 from .spline import Spline
 
@@ -30,7 +31,7 @@ def atoms(model: Model, state: State, *, region: Region | None = None) -> Reals:
     which makes each three-fold. Beside a melt or a hole they are the maxima. A melt has none.
 
     Args:
-        model: an `SAPFC` or an `SPFC`, in one process.
+        model: an `SAPFC`, an `SPFC` or an `ElasticSheet`, in one process.
         state: a state of that model.
         region: the rectangle (x0, x1, y0, y1) to search, in the model's lengths, which may reach
             over the edge of the box. By default the box.
@@ -45,10 +46,13 @@ def atoms(model: Model, state: State, *, region: Region | None = None) -> Reals:
     """
     from scipy.spatial import KDTree
 
-    state = inputs.whole(model, state)
+    state = inputs.whole(model, state, elastic=True)
     region = inputs.as_region(model.grid, region)
     if inputs.crystal_amplitude(model, state) > 0:
         return maxima.lattice_in(model, state, region)
+    if features(model).has_displacement:
+        basis = np.array([(0, BOND), (0, -BOND)])
+        return maxima.cropped(displaced_sites(model, state, region, basis), region)
     rings = patch(model, state, region)
     summits = maxima.peaks(model, state, maxima.widened(region, 2 * LATTICE_SPACING), sign=1)
     closed = (rings.enclosed & (rings.coordination <= _LARGEST_RING))[rings.triangles].all(axis=1)

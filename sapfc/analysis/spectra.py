@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import Reals
 from .._engine.machine import require_memory
 from ..grid import fast_size
-from ..models import Model
+from ..models import Model, features
 from ..state import State
 from . import inputs
 from .lattice_waves import wave_numbers
@@ -29,7 +29,7 @@ def height_spectrum(model: Model, state: State) -> tuple[Reals, Reals]:
         The ascending wave numbers q, per model length, and C(q), in model lengths to the
         fourth.
     """
-    state, grid = inputs.whole(model, state), model.grid
+    state, grid = inputs.whole(model, state, any_model=features(model).layers == 1), model.grid
     modes = np.fft.fft2(state.height - state.height.mean(), norm="forward")
     power = grid.lx * grid.ly * np.abs(modes.ravel()[1:]) ** 2
     q = np.hypot(*wave_numbers(grid)).ravel()[1:]

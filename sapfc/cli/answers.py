@@ -9,8 +9,9 @@ from .._engine.machine import Communicator
 from ..analysis import bubble, stacking
 from ..analysis.bubbles import has_bubble
 from ..io.run_file.stored import RunFile
-from ..loads import Grip, Indenter
-from ..models import Bilayer, Model
+from ..loads.load import traits_of
+from ..loads.substrates import adhesion_range
+from ..models import Model, features
 from ..state import State
 from ..unit_system import written
 
@@ -29,13 +30,16 @@ def answers(run: RunFile, model: Model, state: State) -> dict[str, str]:
         facts["boundary energy"] = written(units, "eV/nm", "{:.5g}", energy / (2 * grid.ly))
     if has_bubble(model):
         facts["bubble"] = _in_words(bubble(model, state))
+    elif widening := adhesion_range(model.loads, if_widened=True):
+        facts["adhesion"] = f"range widened to {written(units, 'nm', '{:.3g}', widening)}"
+    facts["snap-throughs"] = ", ".join(f"t = {time:.6g}" for time in run.snaps)
     for n, load in enumerate(model.loads):
-        if isinstance(load, Grip | Indenter):
+        if traits_of(load).presses or traits_of(load).acts_on_crystal:
             force = written(
                 units, "nN", "({:.4g}, {:.4g}, {:.4g})", *run.series["loads/force"][-1, n]
             )
             facts[f"force of load {n}"] = force
-    if isinstance(model, Bilayer):
+    if features(model).layers > 1:
         facts["energy per area"] = written(units, "meV/Å²", "{:.5g}", energy / (grid.lx * grid.ly))
         facts["mid-plane"] = extent(model, state.height.mean(axis=0))
         facts |= _registry(model, state)
@@ -67,7 +71,7 @@ def _moduli(run: RunFile, model: Model) -> dict[str, str]:
     return {"moduli": f"Y {modulus} and ν {ratio:.3g}, over the first {100 * pull:.2g}% of strain"}
 
 
-def _registry(model: Bilayer, state: State) -> dict[str, str]:
+def _registry(model: Model, state: State) -> dict[str, str]:
     """The stacking needs whole fields."""
     if Communicator(model.comm).size > 1:
         return {"difference of h": extent(model, np.diff(state.height, axis=0))}

@@ -7,18 +7,21 @@ from typing import Any
 
 from .. import _checks
 from ..errors import InputError
-from .layers import one_layer
+from .measures import in_model_units
+from .options import add_region
 
 _SUFFIXES = {
     "vtk": (".pvd",),
     "xyz": (".xyz", ".extxyz"),
     "tracks": (".csv",),
     "lammps": (".data", ".lmp"),
+    "pseudo-field": (".csv",),
 }
 _OWNERS = {
     "fields": "vtk",
     "lattice_constant": "xyz or lammps",
     "species": "xyz",
+    "region": "xyz",
     "max_jump": "tracks",
 }
 
@@ -27,9 +30,10 @@ def add_parser(subparsers: Any) -> None:
     """Add the command."""
     parser = subparsers.add_parser(
         "export",
-        help="write a run as VTK, extended XYZ, LAMMPS data or a table of tracks",
+        help="write a run as VTK, extended XYZ, LAMMPS data or a table",
         description="Write a run as a VTK series for ParaView (.pvd), as atoms for OVITO and ASE "
-        "(.xyz) or for LAMMPS (.data), or as a table of the dislocations' tracks (.csv).",
+        "(.xyz) or for LAMMPS (.data), or as a table (.csv) of the dislocations' tracks or of the "
+        "pseudo-magnetic field.",
     )
     parser.add_argument("run", metavar="RUN.h5", help="a run file, finished or not")
     parser.add_argument("-o", "--output", metavar="FILE", help="default: RUN.pvd, .xyz or .csv")
@@ -48,6 +52,7 @@ def add_parser(subparsers: Any) -> None:
         help="xyz, lammps: the length of a, e.g. 2.46 (Å)",
     )
     parser.add_argument("--species", metavar="SYMBOL", help="xyz: the element (default: C)")
+    add_region(parser, "xyz: the part to cut out")
     parser.add_argument(
         "--max-jump", type=float, metavar="D", help="tracks: the longest step between two frames"
     )
@@ -59,11 +64,14 @@ class _Frames:
     """Some frames of a run, which the writers take as they take a whole one."""
 
     def __init__(self, run: Any, numbers: Sequence[int], layer: int | None) -> None:
+        from ..analysis.inputs import layer_of
+
         self._run, self._numbers, self._layer = run, numbers, layer
-        self.model = run.model if layer is None else one_layer(run.model, run[0], layer)[0]
+        self._frame = lambda number: layer_of(run.model, run[number], layer)
+        self.model = run.model if layer is None else self._frame(0)[0]
 
     def __iter__(self) -> Iterator[Any]:
-        return (one_layer(self._run.model, self._run[n], self._layer)[1] for n in self._numbers)
+        return (self._frame(n)[1] for n in self._numbers)
 
     def model_at(self, index: int) -> Any:
         return self._run.model_at(self._numbers[index]) if self._layer is None else self.model
@@ -87,10 +95,15 @@ def _export(args: argparse.Namespace) -> None:
     refuse_existing(output, overwrite=args.overwrite)
     stride = _checks.integer("--stride", args.stride, minimum=1)
     frames = range(0, len(run), stride) if args.frame is None else [args.frame]
-    frames = [len(run) - 1] if kind == "lammps" and args.frame is None else frames
+    frames = [len(run) - 1] if kind in ("lammps", "pseudo-field") and args.frame is None else frames
     states = _Frames(run, frames, args.layer)
-    if kind == "lammps":
-        io.write_lammps(
+    if kind in ("xyz", "lammps") and args.layer is not None and "species" not in options:
+        # Only the whole bilayer knows the species of its layers.
+        states, options["layer"] = _Frames(run, frames, None), args.layer
+    if args.region:
+        options["region"] = in_model_units("--region", args.region, run.model.units, "nm")
+    if kind in ("lammps", "pseudo-field"):
+        (io.write_lammps if kind == "lammps" else io.write_pseudo_field)(
             states.model_at(0), next(iter(states)), output, overwrite=args.overwrite, **options
         )
     elif kind == "vtk":
@@ -106,5 +119,7 @@ def _export(args: argparse.Namespace) -> None:
 def _format_of(output: str | None) -> str:
     if output is None:
         return "vtk"
-    formats = {suffix: kind for kind, suffixes in _SUFFIXES.items() for suffix in suffixes}
+    formats = {
+        suffix: kind for kind, suffixes in reversed(_SUFFIXES.items()) for suffix in suffixes
+    }
     return formats[_checks.choice(f"The ending of {output}", Path(output).suffix.lower(), formats)]

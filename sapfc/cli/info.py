@@ -57,7 +57,14 @@ def _contents(path: str) -> dict[str, str]:
         "title": run.title,
         "model": describe_sheet(run),
         "class": run.model_class,
-        "solver": run.solver.get("method", run.solver["kind"]),
+        "solver": _solver(run.options),
         **({} if run.preparing else progress),
         "status": run.reason or "still running, or killed",
     }
+
+
+def _solver(options: Any) -> str:
+    """The method, and any fast options."""
+    words = [getattr(options, "method", options.kind)]
+    words += ["single precision"] * (getattr(options, "precision", "") == "single")
+    return ", ".join(words + ["stencils"] * (getattr(options, "derivatives", "") == "stencil"))

@@ -14,6 +14,7 @@ EXAMPLES = {
     "sweep": "the energy of a bump against its height",
     "boundary": "the energy of graphene's grain boundaries against their angle",
     "bubble": "a bubble under graphene on a substrate",
+    "drum": "a tip that presses on a graphene drum 1 µm wide",
     "tension": "graphene pulled with free sides",
     "moire": "twisted bilayer graphene",
     "wrinkling": "dislocations that wrinkle graphene, with the fast options",

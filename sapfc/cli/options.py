@@ -3,6 +3,7 @@
 import argparse
 
 from ..errors import InputError
+from .measures import measure
 
 UNFINISHED = 3
 """The exit status of a run that stopped short of its goal without an error."""
@@ -38,3 +39,14 @@ def _seconds(text: str) -> float:
         return seconds("it", text if text[-1:].isalpha() or ":" in text else text + "s")
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_region(parser: argparse.ArgumentParser, purpose: str) -> None:
+    """The option for a rectangle of the sheet."""
+    parser.add_argument(
+        "--region",
+        type=measure,
+        nargs=4,
+        metavar=("X0", "X1", "Y0", "Y1"),
+        help=f"{purpose}, as 8nm, 4a or '-2 nm'; bare numbers are in the model's units",
+    )

@@ -6,8 +6,8 @@ from typing import Any
 
 from .. import _checks
 from ..errors import InputError
-from .layers import one_layer
 from .measures import in_model_units, measure
+from .options import add_region
 
 _FILMS = (".gif", ".mp4")
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
@@ -39,13 +39,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--frame", type=int, help="the frame to draw, from 0 (default: the last)")
     parser.add_argument("--perspective", action="store_true", help="show the sheet in 3-D")
     parser.add_argument("--no-dislocations", action="store_true", help="leave the cores unmarked")
-    parser.add_argument(
-        "--region",
-        type=measure,
-        nargs=4,
-        metavar=("X0", "X1", "Y0", "Y1"),
-        help="the part to show, as 8nm, 4a or '-2 nm'; bare numbers are in the model's units",
-    )
+    add_region(parser, "the part to show")
     parser.add_argument(
         "--limits",
         type=measure,
@@ -65,7 +59,7 @@ def add_parser(subparsers: Any) -> None:
 
 def _plot(args: argparse.Namespace) -> None:
     from .. import plot
-    from ..analysis.catalogue import CATALOGUE, OF_A_PAIR
+    from ..analysis.catalogue import OF_A_PAIR, all_fields_of
     from ..io import load
     from ..io.destination import replacing
     from ..io.run_file.stored import PartialState
@@ -80,12 +74,12 @@ def _plot(args: argparse.Namespace) -> None:
     )
     what = args.what or ("height" if of_a_frame else "overview")
     still = () if is_film else (*_OF_THE_RUN, "stacking")
-    _checks.choice("--what", what, [*still, "lattice", *(CATALOGUE | OF_A_PAIR)])
+    _checks.choice("--what", what, [*still, "lattice", *(OF_A_PAIR | all_fields_of(run.model))])
     _refuse_unused(args, what, is_film)
     if args.region:
         args.region = in_model_units("--region", args.region, run.model.units, "nm")
     if args.limits:
-        entry = (CATALOGUE | OF_A_PAIR)[what]
+        entry = (OF_A_PAIR | all_fields_of(run.model))[what]
         unit = "°" if entry.is_angle else entry.unit
         args.limits = in_model_units("--limits", args.limits, run.model.units, unit)
     shown = min(1, len(run) - 1) if is_film else -1 if args.frame is None else args.frame
@@ -115,13 +109,14 @@ def _plot(args: argparse.Namespace) -> None:
 
 def _picture(run: Any, what: str, args: argparse.Namespace) -> Any:
     from .. import plot
+    from ..analysis.inputs import layer_of
 
     if what == "tracks":
         return plot.tracks(run, region=args.region)
     if what in _OF_THE_RUN:
         return getattr(plot, what)(run)
     frame = -1 if args.frame is None else args.frame
-    model, state = one_layer(run.model_at(frame), run[frame], args.layer)
+    model, state = layer_of(run.model_at(frame), run[frame], args.layer)
     title = f"t = {state.time:g}" if len(run) > 1 or state.time else None
     shared: dict[str, Any] = {"region": args.region, "title": title}
     if what == "lattice":

@@ -4,30 +4,33 @@ import argparse
 import math
 import shlex
 import time
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
-from ..errors import SapfcWarning
+from ..errors import warn
 from ..io._shared import together
 from .options import UNFINISHED
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..io.run_file.stored import RunFile
     from ..models import Model
     from ..solvers import Result
+
+_SIGNATURE = "sapfc run"
 
 
 def conclude(
     compute: "Callable[[], Result]", model: "Model", path: Path, arguments: argparse.Namespace
 ) -> int:
     """Compute, say what came of it, and return the exit status."""
-    from ..analysis import find_dislocations
+    from ..analysis.dislocations import known_cores
     from ..io.run_file.stored import RunFile
-    from ..solvers import is_hopeless
+    from ..solvers import Status
     from .answers import answers, extent
 
     began, communicator = time.perf_counter(), Communicator(model.comm)
@@ -44,12 +47,12 @@ def conclude(
     # The states are read back from the file, so that the picture and the summary show what it has.
     shown = sorted({0, len(run.times) - 1})
     work = f"{result.steps} steps, {result.evaluations} evaluations"
-    converged, reason = result.converged, result.reason
+    converged, status, reason = result.converged, result.status, result.reason
     del result
     cores = []
     for number in shown:
         state = run.frame(number, model)
-        cores.append(find_dislocations(model, state))
+        cores.append(known_cores(model, state))
     heights, particular = extent(model, state.height), answers(run, model, state)
     if communicator.rank == 0:
         print_facts(
@@ -62,7 +65,9 @@ def conclude(
                 "deformation energy": describe_energy(run, shown),
                 "height": heights,
                 **particular,
-                "dislocations": " → ".join(str(len(found)) for found in cores),
+                "dislocations": ""
+                if run.parameters["model"] == "elastic"
+                else " → ".join(str(len(found)) for found in cores),
                 "distance in plane": _distances(run, cores),
                 "run file": f"{path} ({len(run.times)} frame{'s' * (len(run.times) > 1)})",
             },
@@ -70,7 +75,7 @@ def conclude(
         picture = path.with_suffix(".png") if path.suffix != ".png" else Path(f"{path}.png")
         if not arguments.no_picture:
             _draw(run, dict(zip(shown, cores, strict=True)), picture, arguments)
-        if not converged and not is_hopeless(reason):
+        if status in (Status.STOPPED, Status.MAX_EVALUATIONS):
             print(_how_to_resume(path))
     return 0 if converged else UNFINISHED
 
@@ -78,9 +83,11 @@ def conclude(
 def describe_sheet(run: "RunFile") -> str:
     """The model and its grid, in a few words."""
     grid, parameters = run.grid_at(-1), run.parameters
-    name = "D-APFC" if parameters.get("mean_density_mobility") else "sAPFC"
-    name = "sPFC" if parameters["model"] == "spfc" else name
-    if parameters["model"] == "bilayer":
+    name = {"sapfc": "sAPFC", "spfc": "sPFC", "elastic": "elastic sheet"}.get(
+        parameters["model"], "own model"
+    )
+    name = "D-APFC" if parameters.get("mean_density_mobility") else name
+    if "interface" in parameters:
         name = f"bilayer twisted by {math.degrees(parameters['angle']):.5g}°"
     box = _measured(run, "nm", [grid.lx, grid.ly], "{:.5g} × {:.5g}")
     return f"{name} on {grid.nx} × {grid.ny} points, box {box}"
@@ -132,11 +139,24 @@ def _distances(run: "RunFile", cores: list[list[Dislocation]]) -> str:
 def _draw(
     run: "RunFile", cores: dict[int, list[Dislocation]], path: Path, arguments: argparse.Namespace
 ) -> None:
-    from . import picture
+    from ..plot.summary import final_picture
 
-    if getattr(arguments, "overwrite", False) or picture.may_replace(path):
-        picture.draw(run, cores, path)
+    if getattr(arguments, "overwrite", False) or may_replace(path):
+        save_picture(final_picture(run, cores), path)
         print_facts({"picture": str(path)})
     else:
         message = f"{path} is somebody else's picture, so it was left alone; use `sapfc plot`."
-        warnings.warn(message, SapfcWarning, stacklevel=1)
+        warn(message)
+
+
+def may_replace(path: Path) -> bool:
+    """Whether `path` is free, or holds an earlier picture of ours."""
+    if not path.exists():
+        return True
+    with open(path, "rb") as file:
+        return f"Software\0{_SIGNATURE}".encode() in file.read(1024)
+
+
+def save_picture(figure: "Figure", path: Path) -> None:
+    """Write a picture that a later command may replace."""
+    figure.savefig(path, dpi=170, metadata={"Software": _SIGNATURE})

@@ -38,6 +38,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from ..config import read
     from ..io._shared import as_path, together
     from ..runs.batch import Job
+    from .hint import hint_if_long
     from .report import conclude
 
     with together(Communicator(arguments.comm)):
@@ -51,7 +52,8 @@ def _run(arguments: argparse.Namespace) -> int:
         output = job.output or Path(Path(arguments.file).stem + ".h5")
     model = job.builder.model(threads=arguments.threads, comm=arguments.comm)
     options = {name: getattr(arguments, name) for name in ("overwrite", "progress", "wall_limit")}
-    return conclude(lambda: job.run(model, output=output, **options), model, output, arguments)
+    with hint_if_long(job, model):
+        return conclude(lambda: job.run(model, output=output, **options), model, output, arguments)
 
 
 def _describe(job: "Job") -> None:

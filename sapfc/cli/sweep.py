@@ -74,10 +74,10 @@ def _sweep(arguments: argparse.Namespace) -> int:
 
 def _draw(table: list[dict[str, Any]], path: Path) -> None:
     from ..plot import curves
-    from .picture import may_replace, save
+    from .report import may_replace, save_picture
 
     if sum(row["deformation_energy"] is not None for row in table) > 1 and may_replace(path):
-        save(curves(table), path)
+        save_picture(curves(table), path)
         print(f"Wrote {path}", flush=True)
 
 

@@ -1,7 +1,7 @@
 """From checked settings to a model and its first state."""
 
 import dataclasses
-import warnings
+import operator
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,8 @@ from .. import _checks, defects, grains
 from .._checks import Reals
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
-from ..errors import InputError, SapfcWarning, warn
+from ..elasticity import Elasticity
+from ..errors import InputError, warn
 from ..grains.coincidence import Coincidence
 from ..grid import Grid, fast_size
 from ..io._shared import together
@@ -19,18 +20,29 @@ from ..io.reduction import fields_of
 from ..lattice import LATTICE_SPACING
 from ..loads.loading import first_substrate
 from ..material import Material, plain_spacing
-from ..models import SAPFC, SPFC, Bilayer, StrainPath
+from ..models import (
+    SAPFC,
+    SPFC,
+    Bilayer,
+    ElasticSheet,
+    Model,
+    StrainPath,
+    discretisation_of,
+    features,
+)
 from ..models.bilayer import twisted_box
 from ..state import State
 from .bilayers import interface_of
 from .materials import has_units, material_of
 from .reader import Configuration
-from .schema import SEEDS
+from .schema import BUILT, SEEDS
 from .surfaces import Surroundings
 
 if TYPE_CHECKING:
     from ..io.run_file.stored import RunFile
 
+_ELASTIC_POINTS = 125
+_MODELS: dict[str, Any] = {"spfc": SPFC, "elastic": ElasticSheet}
 _SEEDERS: dict[str, Any] = {
     "dipole": defects.dipole,
     "ring": defects.ring,
@@ -49,7 +61,7 @@ class Builder:
         with self._blamed("material"):
             self.material, self.units = material_of(self.settings["material"])
         self._from_atoms: State | None = None
-        self._kind = SPFC if self.settings["model"]["kind"] == "spfc" else SAPFC
+        self._kind = _MODELS.get(self.settings["model"]["kind"], SAPFC)
         self.bicrystal: Coincidence | None = None
         self._pair: dict[str, Any] = {}
         if "bilayer" in self.settings:
@@ -79,7 +91,7 @@ class Builder:
             self.cores += self.bicrystal.dislocations
         self._surroundings = Surroundings(configuration, self.cores, self.units)
 
-    def model(self, *, threads: int | None = None, comm: Any = None) -> SAPFC | SPFC | Bilayer:
+    def model(self, *, threads: int | None = None, comm: Any = None) -> Model:
         """The model. `threads` overrides the configuration's."""
         options = {key: value for key, value in self.settings["model"].items() if key != "kind"}
         options["units"] = self.units
@@ -93,6 +105,8 @@ class Builder:
                     self.settings.get("loads", []),
                 )
                 options["loads"] = [self._surroundings.load(self.grid, mean, **x) for x in tables]
+            with self._blamed("model"):
+                options |= self._elastic_options(options)
         if self._pair:
             with self._blamed("bilayer"):
                 return Bilayer(self.grid, self.material, **self._pair, **options, comm=comm)
@@ -103,14 +117,15 @@ class Builder:
                 options = self.bicrystal.model_options(options)
             return self._kind(self.grid, self.material, **options, comm=comm)
 
-    def state(self, model: SAPFC | SPFC | Bilayer) -> State:
+    def state(self, model: Model) -> State:
         """The crystal on its surface, at time zero."""
-        if isinstance(model, SPFC) and (sheet := self._from_atoms) is not None:
-            assert sheet.density is not None
-            return model.state(density=sheet.density, height=sheet.height)
+        if (sheet := self._from_atoms) is not None:
+            return discretisation_of(model).copied(sheet.fields, 0.0)
         if "file" in self._crystal:
             return self._stored_state(model)
         options = {"dislocations": self._seeds, "height": self._height(model), **self._crystal}
+        if features(model).has_displacement:
+            del options["dislocations"]
         if self._pair:
             options.pop("mean_density", None)
         if self.bicrystal is not None:
@@ -120,7 +135,7 @@ class Builder:
             with self._blamed("grains"):
                 options["orientation"] = getattr(grains, shape.pop("kind"))(self.grid, **shape)
         with self._blamed():
-            return model.crystal(**options)
+            return _crystal(model, **options)
 
     def pinned(self, stage: str) -> list[Dislocation]:
         """The dislocations that a stage holds in place."""
@@ -131,7 +146,7 @@ class Builder:
             if (
                 pin
                 and self.bicrystal
-                and self._kind is SAPFC
+                and self.settings["model"]["kind"] == "sapfc"
                 and len(self.bicrystal.dislocations) % 4
             ):
                 warn(
@@ -146,6 +161,22 @@ class Builder:
                 )
         return [self.cores[index] for index in sorted(set(pin))]
 
+    def _elastic_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The coverage, as the product of its regions, and the elastic law."""
+        options: dict[str, Any] = {}
+        if "coverage" in given:
+            regions = [self._surroundings.region(self.grid, **x) for x in given["coverage"]]
+            options["coverage"] = np.prod(regions, axis=0)
+        if given.get("elasticity") == "graphene":
+            if self.units is None:
+                raise InputError(
+                    'elasticity = "graphene" needs a real material, such as preset = "graphene".'
+                )
+            options["elasticity"] = Elasticity.graphene(self.units)
+        elif "elasticity" in given:
+            options["elasticity"] = Elasticity(given["elasticity"])
+        return options
+
     def _bilayer(
         self, interface: Any, cells: Any = (1, 1), spacing: float | None = None, **options: Any
     ) -> tuple[Grid, dict[str, Any]]:
@@ -155,9 +186,9 @@ class Builder:
             if "grid" not in self.settings:
                 if spacing is None and any(name in self.settings for name in SEEDS):
                     spacing = self.material.grid_spacing
-                angle = options.get("angle", 0.0)
-                grid, options["orientation"] = twisted_box(interface, angle, cells, spacing)
-                return grid, options
+                angle, strain = options.get("angle", 0.0), options.get("heterostrain")
+                grid, fitted = twisted_box(interface, angle, cells, spacing, strain)
+                return grid, options | fitted
         with self._blamed("grid"):
             return grid_of(self.settings, self.material), options
 
@@ -171,7 +202,7 @@ class Builder:
             model, state = from_atoms(atoms, self.material, **options, **self._crystal)
         return model.grid, state
 
-    def _stored_state(self, model: SAPFC | SPFC | Bilayer) -> State:
+    def _stored_state(self, model: Model) -> State:
         with together(Communicator(model.comm)):
             parent, frame = _parent(self._configuration, self._crystal)
         with self._blamed("crystal"):
@@ -183,27 +214,25 @@ class Builder:
                     "[grid]."
                 )
             fields: dict[str, Any] = fields_of(parent.frame(frame, model))
-            if (parent.parameters["model"] == "bilayer") != bool(self._pair):
+            if ("interface" in parent.parameters) != bool(self._pair):
                 raise InputError(
                     f"{parent.path} has another number of layers; add or remove [bilayer]."
                 )
-            if ("density" in fields) != isinstance(model, SPFC):
+            if set(parent.fields) != set(model.fields()):
                 raise InputError(f"{parent.path} is a run of the other model; change model.kind.")
-        if self._pair:
-            fields.pop("mean_density", None)
         self._warn_of_what_is_dropped(parent, model)
         if "surface" in self.settings:
             height = self._height(model)
-            fields["height"] = model.crystal(height=height).height if self._pair else height
+            fields["height"] = _crystal(model, height=height).height if self._pair else height
         with self._blamed("crystal"):
-            return model.state(**{name: field[()] for name, field in fields.items()})
+            return discretisation_of(model).copied({k: x[()] for k, x in fields.items()}, 0.0)
 
-    def _warn_of_what_is_dropped(self, parent: "RunFile", model: SAPFC | SPFC | Bilayer) -> None:
+    def _warn_of_what_is_dropped(self, parent: "RunFile", model: Model) -> None:
         """Mobilities only set how fast a state moves. All else sets where it comes to rest."""
         ours, settled = model.parameters(), {"model", "grid", "material", "strain", "units"}
         settled |= set(self._pair)
         dropped = [
-            "loads" if name == "loads" else f"{name} = {value!r}"
+            name if name in ("loads", *BUILT) else f"{name} = {value!r}"
             for name, value in parent.parameters.items()
             if name not in {*settled, *self.settings["model"], *self.settings}
             and not name.endswith("mobility")
@@ -211,24 +240,26 @@ class Builder:
         ]
         dropped += [f"the class {parent.model_class}"] * bool(parent.model_class)
         if dropped:
-            warnings.warn(
+            warn(
                 f"{parent.path} was computed with {' and '.join(dropped)}, which this run does not "
-                "take over. Say in [model] what you mean, or carry on with `resume`.",
-                SapfcWarning,
-                stacklevel=2,
+                "take over. Say in [model] what you mean, or carry on with `resume`."
             )
 
-    def _height(self, model: SAPFC | SPFC | Bilayer) -> Reals:
+    def _height(self, model: Model) -> Reals:
         # Without a surface of its own, a sheet starts on its substrate.
         substrate = first_substrate(model.loads)
         unsaid = [{"kind": "substrate"}] * (substrate is not None)
         with together(Communicator(model.comm)), self._blamed("surface"):
             tables = self.settings.get("surface", unsaid)
             height = self._surroundings.height(model.slab, tables, model.loads)
-        if isinstance(model, Bilayer) and substrate and {"kind": "substrate"} in tables:
+        if self._pair and substrate and {"kind": "substrate"} in tables:
             # This is the mid-plane, and it is a layer that rests there.
-            height += (0.5 - substrate.layer % 2) * model.interface.distance
+            height += (0.5 - substrate.layer % 2) * self._pair["interface"].distance
         return height
+
+
+def _crystal(model: Model, **options: Any) -> State:
+    return operator.methodcaller("crystal", **options)(model)
 
 
 def inherited_options(configuration: Configuration, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -238,7 +269,9 @@ def inherited_options(configuration: Configuration, settings: Mapping[str, Any])
     parent, frame = _parent(configuration, settings["crystal"])
     strain = parent.series["strain"][frame]
     return (
-        {"strain": strain.tolist()} if strain.any() and settings["model"]["kind"] == "sapfc" else {}
+        {"strain": strain.tolist()}
+        if strain.any() and settings["model"]["kind"] in ("sapfc", "elastic")
+        else {}
     )
 
 
@@ -269,6 +302,8 @@ def grid_of(settings: Mapping[str, Any], material: Material) -> Grid:
             a = SPFC.stress_free_spacing(material, mean) if atomic else LATTICE_SPACING
         box = Grid.from_cells(*table["cells"], spacing=spacing, lattice_spacing=a)
         lx, ly = box.lx, box.ly
+    if settings["model"]["kind"] == "elastic" and "spacing" not in table:
+        spacing = max(lx, ly) / _ELASTIC_POINTS * (1 + 1e-12)
     spacing = _checks.positive("spacing", spacing)
     nx, ny = table.get("points") or (fast_size(lx / spacing), fast_size(ly / spacing))
     return Grid(nx=nx, ny=ny, lx=lx, ly=ly)

@@ -1,5 +1,6 @@
 """The [material] table, which also decides the units of all the others."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ from ..material import Material
 from ..unit_system import ENERGY, LENGTH, STRESS, Dimension, Units
 from ..units.calibration import constants
 from ..units.presets import PRESETS
-from .values import Check, Table, measured, number, positive, real_quantity, word
+from .values import Check, Table, in_units, measured, number, positive, real_quantity, word
 
 _SCALES = ("lattice_constant", "young_modulus")
 
@@ -46,6 +47,20 @@ COEFFICIENTS = {
 def has_units(table: Mapping[str, Any]) -> bool:
     is_real = table.get("preset") in PRESETS or isinstance(table.get("kappa"), str)
     return is_real or any(key in table for key in _SCALES)
+
+
+def changed_material(
+    material: Material, units: Units | None, table: Mapping[str, Any]
+) -> tuple[Material, Units | None]:
+    """A material after some `COEFFICIENTS` are set. A real sheet keeps its other constants."""
+    if units is None or table.keys() == {"kappa"}:
+        with in_units(units):
+            numbers = {key: COEFFICIENTS[key](f"material.{key}", x) for key, x in table.items()}
+        return material.replace(**numbers), units
+    known = constants(units)
+    own = dataclasses.asdict(material) | {key: known[key] for key in _SCALES}
+    own["kappa"] = f"{known['bending_stiffness']!r} eV"
+    return material_of(own | MATERIAL("material", table))
 
 
 def material_of(table: Mapping[str, Any]) -> tuple[Material, Units | None]:

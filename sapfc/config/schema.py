@@ -1,15 +1,17 @@
 """Every table and key of a configuration."""
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from typing import Any
 
 from .. import _checks
 from ..errors import InputError
-from ..io.reduction import FIELDS, PRECISIONS
+from ..loads.load import KINDS, Form, Load, declared
 from ..models.held_stress import plain_stress
-from ..solvers import METHODS
-from ..unit_system import ENERGY, PRESSURE, STIFFNESS, STRESS, VOLUME
+from ..solvers.options import EvolveOptions, Options, RelaxOptions
+from ..state import USUAL_FIELDS
+from ..unit_system import ENERGY, LENGTH, STRESS
 from .bilayers import BILAYER, check_bilayer
 from .materials import MATERIAL, has_units, material_of
 from .values import (
@@ -99,6 +101,20 @@ GRID = Table(
     apart="spacing|points size|lattice_spacing",
 )
 
+_ROUND = {"radius": length, "center": _point, "edge": length}
+_BAND = Table(
+    {"width": length, "normal": word("x", "y"), "center": _point, "edge": length}, "width"
+)
+REGION = Kinds(
+    {
+        "disc": Table(_ROUND, "radius"),
+        "hole": Table(_ROUND, "radius"),
+        "strip": _BAND,
+        "trench": _BAND,
+        "array": Table({"file": _file}, "file"),
+    }
+)
+
 _BOTH_MODELS = {
     "height_mobility": number,
     "geometry": word("monge", "small-slope"),
@@ -113,10 +129,19 @@ _AMPLITUDES = {
     "strain": _strain,
 }
 _OF_A_BILAYER = ("height_mobility", "amplitude_mobility", "threads")
+_OF_AN_ELASTIC_SHEET = ("height_mobility", "strain", "threads")
+BUILT = {
+    "elasticity": _word_or("graphene", list_of(list_of(number, 4))),
+    "coverage": _several(REGION),
+}
+"""The keys of an elastic sheet from which its arguments must first be built."""
 MODEL = Kinds(
     {
         "sapfc": Table(_BOTH_MODELS | _AMPLITUDES),
         "spfc": Table(_BOTH_MODELS | {"density_mobility": number}),
+        "elastic": Table(
+            {key: (_BOTH_MODELS | _AMPLITUDES)[key] for key in _OF_AN_ELASTIC_SHEET} | BUILT
+        ),
         "bilayer": Table(
             {key: (_BOTH_MODELS | _AMPLITUDES)[key] for key in _OF_A_BILAYER},
         ),
@@ -234,84 +259,48 @@ SURFACE = Kinds(
     }
 )
 
-_ROUND = {"radius": length, "center": _point, "edge": length}
-REGION = Kinds(
-    {
-        "disc": Table(_ROUND, "radius"),
-        "hole": Table(_ROUND, "radius"),
-        "strip": Table(
-            {"width": length, "normal": word("x", "y"), "center": _point, "edge": length}, "width"
-        ),
-        "array": Table({"file": _file}, "file"),
+
+def _load_table(kind: type[Load]) -> Table:
+    """The keys of a load, from the annotations of its arguments."""
+    keys: dict[str, Check] = {}
+    required = {
+        x.name: x.name for x in dataclasses.fields(kind) if x.default is dataclasses.MISSING
     }
-)
-_LAYER = {"layer": whole(-1, 1)}
-_SPREAD: dict[str, Check] = {"where": REGION, **_LAYER}
-_SUBSTRATE: dict[str, Check] = {"surface": _several(SURFACE), **_SPREAD}
-LOADS = Kinds(
-    {
-        "pressure": Table(
-            {"p": _or_path(measured(PRESSURE)), "volume": measured(VOLUME), **_SPREAD}, "p|volume"
-        ),
-        "foundation": Table({"stiffness": measured(STIFFNESS), **_SUBSTRATE}, "stiffness"),
-        "adhesion": Table(
-            {"energy": measured(STRESS), "distance": length, **_SUBSTRATE}, "energy distance"
-        ),
-        "indenter": Table(
-            {
-                "radius": length,
-                "position": _or_path(list_of(length, 3)),
-                "stiffness": measured(STIFFNESS),
-                **_LAYER,
-            },
-            "radius position",
-        ),
-        "grip": Table(
-            {"stiffness": measured(STRESS), "displacement": _or_path(_point), **_SPREAD},
-            "stiffness",
-        ),
-    }
-)
+    for name, (form, dimension, shape, instead_of) in declared(kind).items():
+        value = length if dimension == LENGTH else measured(dimension)
+        value = list_of(value, *shape) if shape else value
+        special: dict[Form, Check] = {
+            Form.MOVING: _or_path(value),
+            Form.SURFACE: _several(SURFACE),
+            Form.REGION: REGION,
+        }
+        keys |= {} if form is Form.INTERNAL else {name: special.get(form, value)}
+        keys |= {"where": REGION} if form is Form.STRENGTH else {}
+        required |= {instead_of: f"{instead_of}|{name}"} if instead_of else {}
+    return Table(keys | {"layer": whole(-1, 1)}, " ".join(required.values()))
+
+
+_TABLES = {name: _load_table(kind) for name, kind in KINDS.items() if "." not in name}
+# A load that is made of functions has no keys for them.
+LOADS = Kinds({name: table for name, table in _TABLES.items() if len(table.keys) > 1})
 
 PREPARE = Table(
     {"duration": positive, "tol": positive, "flat": flag, "pin": _pin}, required="duration|tol"
 )
 
-EVOLVE = Table(
-    {
-        "until": positive,
-        "every": positive,
-        "times": list_of(number),
-        "method": word(*METHODS),
-        "dt": positive,
-        "rtol": positive,
-        "max_step": positive,
-        "precision": word("double", "single"),
-        "derivatives": word("spectral", "stencil"),
-        "temperature": _temperature,
-        "seed": whole(0),
-        "cutoff": positive,
-        "stress": _stress,
-        "pin": _pin,
-        "wall_limit": seconds,
-        "checkpoint_every": seconds,
-        "frame_precision": word(*PRECISIONS),
-        "frame_fields": list_of(word(*FIELDS)),
-    },
-    required="until",
-    apart="every|times dt|rtol",
-)
 
-RELAX = Table(
-    {
-        "tol": positive,
-        "max_evaluations": whole(1),
-        "stress": _stress,
-        "pin": _pin,
-        "wall_limit": seconds,
-        "checkpoint_every": seconds,
-    }
-)
+def _stage_keys(options: type[Options]) -> dict[str, Check]:
+    """The keys of a stage. Its options' own checks serve, unless a value needs converting."""
+    stricter: dict[Any, Check] = {_checks.positive: positive, _checks.number: positive}
+    converted = {"temperature": _temperature, "stress": _stress, "times": list_of(number)}
+    converted |= {"frame_fields": list_of(word(*USUAL_FIELDS, "displacement"))}
+    own = {k: converted.get(k) or stricter.get(x, x) for k, x in options.checks().items()}
+    keys = {name: check for name, check in own.items() if name not in ("pinned", "revision")}
+    return keys | {"pin": _pin, "wall_limit": seconds, "checkpoint_every": seconds}
+
+
+EVOLVE = Table(_stage_keys(EvolveOptions), required="until", apart="every|times dt|rtol")
+RELAX = Table(_stage_keys(RelaxOptions))
 
 _OF_THE_JOB = ("until", "times", "pin", "wall_limit", "checkpoint_every")
 STAGES = {
@@ -379,10 +368,12 @@ def check(data: Mapping[str, Any]) -> dict[str, Any]:
     method = evolve.get("method", "adaptive")
     if method == "adaptive" and "dt" in evolve:
         raise InputError('evolve.dt is for fixed steps; remove it, or add method = "etdrk2".')
-    if method != "adaptive" and "dt" not in evolve:
+    if method in ("etd1", "etdrk2") and "dt" not in evolve:
         raise InputError(f"evolve.method is {method!r}, which takes fixed steps; add dt.")
     check_bilayer(settings)
     _check_crystal(settings)
+    _check_elastic(settings)
+    _check_stencils(settings)
     if "atoms" in settings:
         _check_atoms(settings)
     return settings
@@ -407,6 +398,33 @@ def _check_crystal(settings: Mapping[str, Any]) -> None:
     for name in (*SEEDS, "grains"):
         if "file" in crystal and name in settings:
             raise InputError(f"[{name}] cannot be added to a crystal from a file; remove one.")
+
+
+def _check_elastic(settings: Mapping[str, Any]) -> None:
+    if settings["model"]["kind"] != "elastic":
+        return
+    for name in (x for x in (*SEEDS, "grains", "bicrystal") if x in settings):
+        raise InputError(
+            f'An elastic sheet has no dislocations; remove [{name}], or use kind = "sapfc".'
+        )
+    if "mean_density" in settings.get("crystal", {}):
+        raise InputError("An elastic sheet has no density; remove crystal.mean_density.")
+
+
+def suits_stencils(model: Mapping[str, Any]) -> bool:
+    """Whether the model of a checked [model] table can use them."""
+    has_amplitudes = model["kind"] in ("sapfc", "bilayer")
+    is_monge = model.get("geometry", "monge") == "monge"
+    return has_amplitudes and is_monge and not model.get("mean_density_mobility")
+
+
+def _check_stencils(settings: Mapping[str, Any]) -> None:
+    wants_them = settings.get("evolve", {}).get("derivatives") == "stencil"
+    if wants_them and not suits_stencils(settings["model"]):
+        raise InputError(
+            'evolve.derivatives is "stencil", which is for amplitudes with a constant mean density '
+            'and geometry = "monge"; remove that line.'
+        )
 
 
 def _check_atoms(settings: Mapping[str, Any]) -> None:

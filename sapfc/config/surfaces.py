@@ -10,15 +10,13 @@ from .. import loads, surfaces
 from .._checks import Reals
 from ..dislocation import Dislocation
 from ..errors import InputError
-from ..grid import Grid
-from ..loads.kinds import KINDS, Load
+from ..grid import Grid, own_rows
+from ..loads.load import KINDS, Form, Load, declared
 from ..loads.loading import resting_height
 from ..unit_system import Units, lattice_constant
 from . import schema
 from .files import array_rows
 from .reader import Configuration
-
-_STRENGTHS = {"foundation": "stiffness", "adhesion": "energy", "grip": "stiffness"}
 
 
 @dataclass(frozen=True)
@@ -39,25 +37,24 @@ class Surroundings:
 
     def load(self, grid: Grid, mean_density: float, kind: str, **options: Any) -> Load:
         """That of one [[loads]] table."""
-        if "surface" in options:
-            options["surface"] = self.height(grid, options["surface"])
         if "where" in options:
-            options["where"] = self._region(grid, **options["where"])
-        if kind in _STRENGTHS:
-            options[_STRENGTHS[kind]] *= options.pop("where", 1)
-        options |= {"mean_density": mean_density} if kind == "grip" else {}
-        return KINDS[kind](
-            **{k: loads.Path(**x) if isinstance(x, dict) else x for k, x in options.items()}
-        )
+            options["where"] = self.region(grid, **options["where"])
+        for name, argument in declared(KINDS[kind]).items():
+            if argument.form is Form.SURFACE and name in options:
+                options[name] = self.height(grid, options[name])
+            elif argument.form is Form.STRENGTH:
+                options[name] *= options.pop("where", 1)
+            elif name == "mean_density":
+                options[name] = mean_density
+        options |= {k: loads.Path(**x) for k, x in options.items() if isinstance(x, dict)}
+        return KINDS[kind](**options)
 
-    def _region(self, grid: Grid, kind: str, **options: Any) -> Reals:
+    def region(self, grid: Grid, kind: str, **options: Any) -> Reals:
+        """The map of one table of a region."""
         if kind == "array":
             return array_rows(self.configuration.locate(options["file"]), grid)
-        return (
-            1 - loads.disc(grid, **options)
-            if kind == "hole"
-            else getattr(loads, kind)(grid, **options)
-        )
+        inside = (loads.disc if kind in ("disc", "hole") else loads.strip)(grid, **options)
+        return 1 - inside if kind in ("hole", "trench") else inside
 
     def _surface(self, slab: Grid, acting: Sequence[Load], kind: str, **options: Any) -> Reals:
         if kind == "flat":
@@ -67,7 +64,7 @@ class Surroundings:
                 raise InputError(
                     "There is no substrate to lie on; add an adhesion or a foundation."
                 )
-            return np.broadcast_to(rest, (slab.ny, slab.nx))[slab.rows.start : slab.rows.stop]
+            return own_rows(slab, rest)
         if kind == "array":
             path = self.configuration.locate(options["file"])
             return array_rows(path, slab) * options.get("height_scale", 1.0)

@@ -1,29 +1,31 @@
-"""The phase and the core profile that dislocations give the three amplitudes of a periodic box."""
+"""The phase and the core profile that dislocations give the amplitudes of a periodic box."""
 
 import numpy as np
 
 from .._checks import Complexes, Reals
 from ..dislocation import Dislocation
 from ..grid import Grid
-from ..lattice import LATTICE_SPACING
+from ..lattice import LATTICE_SPACING, TRIANGULAR, Lattice
 from .plasticity import mean_turns, neutral_windings
 from .vortices import vortex_factors
 
 _CORE_RADIUS = 0.75 * LATTICE_SPACING
 
 
-def dislocation_factors(slab: Grid, dislocations: list[Dislocation]) -> Complexes:
+def dislocation_factors(
+    slab: Grid, dislocations: list[Dislocation], lattice: Lattice = TRIANGULAR
+) -> Complexes:
     """e^(−i k_n·u) for the given cores, falling smoothly to zero where it winds."""
-    turns = neutral_windings(dislocations)
+    turns = neutral_windings(dislocations, lattice)
     if not dislocations or not slab.rows:
-        return np.ones((3, *slab.shape), complex)
+        return np.ones((turns.shape[1], *slab.shape), complex)
     x, y = slab.x / slab.lx, slab.y / slab.ly
     cores = np.array([(core.x / slab.lx % 1, core.y / slab.ly % 1) for core in dislocations])
 
     factors = vortex_factors(slab, cores, turns)
 
     # The θ₁ phases have no mean gradient along the quasi-period, and a known one across it.
-    along_x, along_y = mean_turns(slab, dislocations)
+    along_x, along_y = mean_turns(slab, dislocations, lattice)
     if slab.ly >= slab.lx:
         along_x = along_x - cores[:, 1] @ turns
     else:

@@ -15,6 +15,8 @@ class HeightField(Surface):
     """A surface with the slope p = ∇h. A subclass derives the metric and the curvatures."""
 
     needs_curvature = False
+    height: Expression = 0
+    """The h that it was made `of`."""
 
     def __init__(self, basis: FourierBasis, slope: Tangent, hessian: Symmetric) -> None:
         super().__init__(basis)
@@ -23,18 +25,23 @@ class HeightField(Surface):
     @classmethod
     def of(cls, basis: FourierBasis, h: Expression) -> Self:
         slope = Tangent(basis.derivative(h, X), basis.derivative(h, Y))
-        return cls(basis, slope, second_derivatives(basis, h))
+        surface = cls(basis, slope, second_derivatives(basis, h))
+        surface.height = h
+        return surface
 
     def frozen(self) -> Self:
         """The same surface for good. Its curvature is left out unless the operators need it."""
         workspace, parts = self.basis.workspace, [*self.slope, *self.hessian]
         parts = parts if self.needs_curvature else parts[:2]
-        homes = [[workspace.storage(False, axis) for axis in self.basis.axes] for _ in parts]
+        storages = [[workspace.storage(False, axis) for axis in self.basis.axes] for _ in parts]
         Program(
-            workspace, [(x, home) for x, twins in zip(parts, homes, strict=True) for home in twins]
+            workspace,
+            [(x, storage) for x, twins in zip(parts, storages, strict=True) for storage in twins],
         )()
-        hx, hy, *hessian = (source(*twins) for twins in homes)
-        return type(self)(self.basis, Tangent(hx, hy), Symmetric(*hessian or Surface.hessian))
+        hx, hy, *hessian = (source(*twins) for twins in storages)
+        surface = type(self)(self.basis, Tangent(hx, hy), Symmetric(*hessian or Surface.hessian))
+        surface.height = self.height if self.needs_curvature else 0
+        return surface
 
     def laplacian(self, f: Expression, basis: FourierBasis | None = None) -> Expression:
         return self._helmholtz(f, basis, 0)

@@ -155,7 +155,8 @@ class MongePatch:
             δF_b/δξ = κ [ΔH + H (H²/2 − 2K)].
         """
         kappa = _checks.non_negative("kappa", kappa)
-        return kappa * self._compute("bending force", lambda s: [s.bending_force()])[0]
+        H = self.mean_curvature
+        return kappa * (self.laplace_beltrami(H) + H * (H**2 / 2 - 2 * self.gaussian_curvature))
 
     def _field(self, f: Any) -> NDArray[Any]:
         _checks.array("f", f, dtype=complex)

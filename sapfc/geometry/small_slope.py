@@ -15,8 +15,8 @@ class SmallSlopeSurface(HeightField):
         self.inverse_metric = IDENTITY - overlap(p, p)
         self.mean_curvature = IDENTITY.dot(hessian)
 
-    def bending_force(self) -> Expression:
-        return sum(self.basis.second_derivative(self.mean_curvature, axis) for axis in (X, Y))
+    def curvature_force(self, moment: Expression) -> Expression:
+        return sum(self.basis.second_derivative(moment, axis) for axis in (X, Y))
 
     def elastic_force(self, stress: Symmetric, gradients: Symmetric) -> Expression:
         jx, jy = gradients @ self.slope

@@ -41,20 +41,23 @@ class Surface(ABC):
     ) -> Callable[[Expression], Expression]:
         """1 + Δ/q², for a lattice of wave number q. For an amplitude, that is G_n."""
 
-    def bending_force(self) -> Expression:
-        """The derivative of ∫ H²/2 dS along the normal."""
+    def curvature_force(self, moment: Expression) -> Expression:
+        """The derivative along the normal of an energy whose slope with respect to H is `moment`.
+
+        It leaves out the change of the area.
+        """
         H, K = self.mean_curvature, self.gaussian_curvature
-        return self.laplacian(H) + H * (H**2 / 2 - 2 * K)
+        return self.laplacian(moment) + moment * (H**2 - 2 * K)
 
     def elastic_force(self, stress: Symmetric, gradients: Symmetric) -> Expression:
-        """That of an elastic energy with the given `stress`, −σ^ij II_ij.
+        """The derivative along the normal of an elastic energy with this `stress`: −σ^ij II_ij.
 
         `gradients` is −½ its derivative with respect to g^ij, at a fixed area.
         """
         return -stress.dot(self.hessian) * self.inv_sqrt_g
 
     def area_change(self) -> Expression:
-        """That of the area, per unit area."""
+        """The derivative of the area along the normal, per unit area."""
         return -self.mean_curvature
 
     def advection(self, gradient: Tangent) -> Expression:

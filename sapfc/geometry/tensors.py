@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._engine.expression import Expression, inner
+from .._engine.expression import Expression, inner, sqrt
 
 
 class _Components:
@@ -18,6 +18,9 @@ class _Components:
 
     def __iter__(self) -> Iterator[Expression]:
         return iter(self._components)
+
+    def __getitem__(self, index: int) -> Expression:
+        return self._components[index]
 
     def __add__(self, other: Any) -> Self:
         return (
@@ -59,6 +62,14 @@ class Symmetric(_Components):
         first, second = Tangent(xx, xy), Tangent(xy, yy)
         left, right = self @ first, self @ second
         return Symmetric(first.dot(left), second.dot(left), second.dot(right))
+
+    def root(self) -> "Symmetric":
+        """The square root of a positive definite tensor."""
+        xx, _, yy = self
+        root_of_determinant = sqrt(self.determinant())
+        return (self + IDENTITY * root_of_determinant) * (
+            1 / sqrt(xx + yy + 2 * root_of_determinant)
+        )
 
     def determinant(self) -> Expression:
         xx, xy, yy = self

@@ -8,7 +8,7 @@ coincide again √3 P across the boundary.
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from .orientation import Grain, Grains, is_notable_rounding, strain_of, warn_abo
 
 _MOST_SUGGESTED_CORES = 200
 
+if TYPE_CHECKING:
+    from ..models import SAPFC, SPFC
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Bicrystal:
@@ -40,7 +43,7 @@ class Bicrystal:
         period: the period P of the boundaries, in the model's lengths.
     """
 
-    model: Any
+    model: "SAPFC | SPFC"
     state: State
     grains: Grains
     dislocations: list[Dislocation]

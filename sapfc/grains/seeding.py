@@ -35,7 +35,9 @@ def phase_factors(
     factors will be evolved as they are, which limits how far a grain may be rotated. Grains share
     the waves' strain, unless `spacing` gives the lattice spacing that they should have instead.
     """
-    factors = dislocation_factors(slab, *by_layer(as_dislocations("dislocations", dislocations), 1))
+    factors = dislocation_factors(
+        slab, by_layer(as_dislocations("dislocations", dislocations), 1)[0]
+    )
     if orientation is None:
         return factors
     if not isinstance(orientation, Mosaic):

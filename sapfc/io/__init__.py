@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .atoms.xyz import write_xyz
     from .height_map.reader import read_height_map
     from .height_map.surface import HeightMap
+    from .pseudo_field import write_pseudo_field
     from .run_file.reader import Run, load
     from .track_table import write_tracks
     from .vtk import write_vtk
@@ -23,6 +24,7 @@ else:
             "atoms.reading": ("read_atoms",),
             "height_map": ("HeightMap",),
             "height_map.reader": ("read_height_map",),
+            "pseudo_field": ("write_pseudo_field",),
             "run_file.reader": ("Run", "load"),
             "track_table": ("write_tracks",),
             "vtk": ("write_vtk",),
@@ -38,6 +40,7 @@ __all__ = [
     "read_atoms",
     "read_height_map",
     "write_lammps",
+    "write_pseudo_field",
     "write_tracks",
     "write_vtk",
     "write_xyz",

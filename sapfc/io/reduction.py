@@ -1,6 +1,5 @@
 """What the frames of a run hold of its states. Nothing here loads h5py."""
 
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,16 +8,13 @@ from numpy.typing import NDArray
 from .. import _checks
 from ..errors import InputError
 from ..models import Model
+from ..solvers.options import Options
 from ..state import State
-
-FIELDS = ("height", "amplitudes", "density", "mean_density")
-PRECISIONS = ("double", "single")
 
 
 def fields_of(state: State) -> dict[str, NDArray[Any]]:
-    """The fields that a state has, by name."""
-    values = {name: getattr(state, name) for name in FIELDS}
-    return {name: np.asarray(value) for name, value in values.items() if value is not None}
+    """The fields that a state has, as arrays."""
+    return {name: np.asarray(value) for name, value in state.fields.items()}
 
 
 def is_field(array: NDArray[Any]) -> bool:
@@ -29,25 +25,12 @@ def is_field(array: NDArray[Any]) -> bool:
 class Reduction:
     """What the frames of a run leave out to save room. It is false if they leave out nothing."""
 
-    def __init__(self, precision: str = "double", fields: Iterable[str] | None = None) -> None:
-        self._precision = _checks.choice("frame_precision", precision, PRECISIONS)
-        self._fields = None
-        if fields is not None:
-            listed = isinstance(fields, Iterable) and not isinstance(fields, str)
-            given: Iterable[Any] = fields if listed else [fields]
-            self._fields = [_checks.choice("frame_fields", name, FIELDS) for name in given]
-
-    @classmethod
-    def of(cls, record: Mapping[str, Any]) -> "Reduction":
-        """The one that a solver's record, or the options of a run, ask for."""
-        return cls(record.get("frame_precision", "double"), record.get("frame_fields"))
+    def __init__(self, options: Options | None = None) -> None:
+        self._precision = getattr(options, "frame_precision", "double")
+        self._fields = getattr(options, "frame_fields", None)
 
     def __bool__(self) -> bool:
         return self._precision != "double" or self._fields is not None
-
-    def record(self) -> dict[str, Any]:
-        """Its entries in the solver's record."""
-        return {"frame_precision": self._precision, "frame_fields": self._fields} if self else {}
 
     def check(self, model: Model, state: State) -> None:
         """Refuse a choice of fields that does not suit the run."""

@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Reals
-from ..analysis import find_dislocations, inputs
-from ..analysis.catalogue import CATALOGUE, OF_A_PAIR, Entry, Fields
+from ..analysis import inputs
+from ..analysis.catalogue import CATALOGUE, OF_A_REAL_SHEET, Entry, Fields, all_fields_of
+from ..analysis.dislocations import known_cores
 from ..analysis.spline import Spline
 from ..errors import InputError
-from ..models import SPFC, Bilayer, Model
+from ..models import Model, features
 from ..state import State
 from ..unit_system import labelled, scale
 from ._shared import as_path
@@ -76,10 +77,16 @@ def write_vtk(
         raise InputError(f"A VTK series is named {target.name!r}; end its name in .pvd.")
     if not target.name.isprintable():
         raise InputError(f"XML cannot hold the name {target.name!r}; use printable characters.")
-    known = OF_A_PAIR | CATALOGUE if isinstance(model, Bilayer) else CATALOGUE
+    has, known = features(model), all_fields_of(model)
     if fields is None:
-        fields = (*DEFAULT_FIELDS, "density") if isinstance(model, SPFC) else DEFAULT_FIELDS
-        fields = (*fields, *(name for name in known if name not in CATALOGUE))
+        is_built_in = has.follows_material or has.has_displacement
+        fields = [
+            x
+            for x in DEFAULT_FIELDS
+            if (is_built_in and x in known) or x == "height" or "curvature" in x
+        ]
+        fields += ["density"] if "density" in model.fields() else []
+        fields += [name for name in known if name not in CATALOGUE | OF_A_REAL_SHEET]
     names = {
         x: known[x]
         for x in (_checks.choice("Each of fields", name, known) for name in inputs.as_names(fields))
@@ -103,10 +110,10 @@ def write_vtk(
 def _sheets(model: Model, state: State, names: dict[str, Entry]) -> dict[str, Element]:
     """Each surface by the name of its part."""
     whole, layers = Fields(model, state), {}
-    if not isinstance(model, Bilayer):
+    if features(model).layers == 1:
         return {"sheet": _sheet(whole, state.height, dict.fromkeys(names, whole), names)}
     for index, part in enumerate(("lower", "upper")):
-        own = Fields(*model.layer(state, index))
+        own = Fields(*inputs.layer_of(model, state, index))
         sources = {name: own if name in CATALOGUE else whole for name in names}
         layers[part] = _sheet(whole, state.height[index], sources, names)
     return layers
@@ -137,7 +144,7 @@ def _sheet(
 
 
 def _dislocations(model: Model, state: State) -> Element:
-    cores = find_dislocations(model, state)
+    cores = known_cores(model, state)
     x, y = np.reshape([(core.x, core.y) for core in cores], (-1, 2)).T
     root, body = _document("PolyData")
     piece = SubElement(body, "Piece", NumberOfPoints=str(len(x)), NumberOfVerts=str(len(x)))

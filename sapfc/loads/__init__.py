@@ -4,12 +4,18 @@ A load is an energy V per area of the box. A strength may be one number, or a ma
 shape.
 """
 
-from .kinds import Adhesion, Foundation, Grip, Indenter, Potential, Pressure
+from .clamp import Clamp
+from .grip import Grip
+from .indenter import Indenter
 from .path import Path
+from .potential import Potential
+from .pressure import Pressure
 from .regions import disc, strip
+from .substrates import Adhesion, Foundation
 
 __all__ = [
     "Adhesion",
+    "Clamp",
     "Foundation",
     "Grip",
     "Indenter",

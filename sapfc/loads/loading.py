@@ -1,146 +1,157 @@
 """All the loads on one layer, as its equations and the solvers see them."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from .._checks import Reals
+from .._engine.expression import Expression
 from ..errors import InputError
-from ..unit_system import written
-from .energies import Law, LoadTerms, indenter_stiffness, law_of, slope_and_stiffness
-from .kinds import Adhesion, Foundation, Grip, Indenter, Load, Potential, Pressure, arguments
+from ..geometry import Tangent
+from ..unit_system import Units, written
+from .load import Load, arguments, traits_of
 from .path import Path
-from .site import Site
-from .vetting import ON_THE_SUBSTRATE, start_inside
+from .site import LoadTerms, Site
 
-_PROBES = 8  # a side, at which a Potential is watched for changes in time
+ON_THE_SUBSTRATE = (
+    "Add the substrate's surface and its distance to the height; in a configuration, add a "
+    '[[surface]] of kind "substrate".'
+)
 
 
-def first_substrate(loads: Sequence[Load]) -> Adhesion | Foundation | None:
+def first_substrate(loads: Sequence[Load]) -> Load | None:
     """The load on which the sheet rests, if any."""
-    return next((load for load in loads if isinstance(load, Adhesion | Foundation)), None)
+    return next((load for load in loads if traits_of(load).rest is not None), None)
 
 
 def resting_height(loads: Sequence[Load]) -> Any:
-    """Where that has a sheet lie, as a number or a map; None if there is none."""
+    """Where the sheet rests on that load, as a number or a map; None if there is none."""
     load = first_substrate(loads)
-    return None if load is None else load.surface + getattr(load, "distance", 0.0)
-
-
-def lifts(loads: Sequence[Load]) -> bool:
-    """Whether any of the loads acts on the height."""
-    return any(not isinstance(load, Grip) for load in loads)
+    return load and traits_of(load).rest
 
 
 class Loading:
-    """`crystal` is the layer's `Equations`.
+    """The `loads` at one `site`, whose height has this name among the unknowns.
 
     Attributes:
-        lifts: whether any load acts on the height.
-        volume: the one that a pressure holds, if any.
-        grip: the map of all grips' stiffness.
+        lifts, anchors, pushes, volume, grip, reach: the `Traits` of all loads together.
+        is_uneven: whether their stiffness may differ from place to place.
+        coupling: gives the energy between this layer and the others, if there are any.
+        free: the map of the points outside all clamps, for the whole box; None without clamps.
         level: a height that the sheet has at its `start`.
     """
 
-    def __init__(self, crystal: Any, loads: Sequence[Load]) -> None:
-        self.loads, self._crystal, self._workspace = loads, crystal, crystal.basis.workspace
-        self._site = Site(self._workspace)
-        self.lifts = lifts(loads)
-        self.volume = next((x.volume for x in self._of(Pressure) if x.volume), None)
-        self.grip = sum(load.stiffness for load in self._of(Grip))
+    def __init__(self, site: Site, height: str, loads: Sequence[Load], units: Units | None) -> None:
+        self.loads, self._site, self._height, self._units = loads, site, height, units
+        self.traits = traits = [traits_of(load) for load in loads]
+        self.lifts, self.pushes = any(x.lifts for x in traits), any(x.pushes for x in traits)
+        self.volume = next((x.volume for x in traits if x.volume), None)
+        self.anchors = self.volume is None and any(x.anchors for x in traits)
+        self.grip = sum(x.grip for x in traits)
+        self.reach = min((x.reach for x in traits), default=np.inf)
+        self.is_uneven = not all(x.is_even for x in traits)
         self.paths = [x for load in loads for x in arguments(load).values() if isinstance(x, Path)]
-        self.is_driven = bool(self.paths or self._of(Potential))
+        self.has_functions = any(x.force for x in traits)
+        self.coupling: Callable[[], Expression] | None = None
         self.level = 0.0
-        self._probe_scales: dict[float, float] = {}
+        self._clamps = {place: x.holds() for place, x in enumerate(traits) if x.holds}
+        self.free = ~np.any(list(self._clamps.values()), axis=0) if self._clamps else None
 
     @cached_property
-    def _laws(self) -> list[Law]:
-        return [law_of(load, self._site, self._crystal) for load in self.loads]
+    def mask(self) -> Expression:
+        """1 outside the clamps, and 0 in them."""
+        return 1 if self.free is None else self._site.value(1.0 * self.free)
 
-    def terms(self, values: Mapping[str, Any]) -> list[LoadTerms]:
-        """Those of each load. Only grips act on a surface that is not among the unknowns."""
-        h = values.get(self._crystal.height.name)
+    @cached_property
+    def held(self) -> dict[int, Expression]:
+        """1 in each clamp, by its place among the loads. No point belongs to two."""
+        first = np.argmax(list(self._clamps.values()), axis=0)
+        clamps = enumerate(self._clamps.items())
+        return {place: self._site.value(1.0 * (x & (first == n))) for n, (place, x) in clamps}
+
+    def put_in_clamps(self, height: Reals) -> None:
+        """Set a starting height to that of the clamps which have one."""
+        for place, points in self._clamps.items():
+            if (given := self.traits[place].held_height) is not None:
+                np.copyto(height, self._site.rows(given), where=self._site.rows(points))
+
+    @cached_property
+    def _laws(self) -> list[Callable[[Any], LoadTerms]]:
+        site = self._site
         return [
-            law(h, values) if h is not None or isinstance(load, Grip) else LoadTerms(0)
-            for load, law in zip(self.loads, self._laws, strict=True)
+            site.law(load.energy_density(site), traits.curvature)
+            for load, traits in zip(self.loads, self.traits, strict=True)
+        ]
+
+    @cached_property
+    def _fixed_height(self) -> Expression:
+        """The first height that `update` gets, for loads that pass it on to the crystal."""
+        if not any(x.lifts and x.acts_on_crystal for x in self.traits):
+            return 0
+        return self._site.tabulated(1, lambda _, height: [height], lambda _: "fixed")[0]
+
+    @cached_property
+    def coupling_terms(self) -> Callable[[Any], LoadTerms]:
+        assert self.coupling is not None
+        return self._site.law(self.coupling(), lambda *_: 0)
+
+    def bindings(self, values: Mapping[str, Any], slope: Tangent) -> dict[Any, Any]:
+        """What the variables of this site stand for, given the unknowns."""
+        return self._site.bindings(values.get(self._height, self._fixed_height), slope, values)
+
+    def terms(self, bindings: Mapping[Any, Any], moves: bool) -> list[LoadTerms]:
+        """The terms of each load. A fixed surface feels only those that act on the crystal."""
+        return [
+            law(bindings) if moves or traits.acts_on_crystal else LoadTerms(0)
+            for traits, law in zip(self.traits, self._laws, strict=True)
         ]
 
     def update(self, time: float, height: Reals) -> None:
-        """Call this before running a program that has those terms. A fixed `height` is empty."""
-        if self._laws:
+        """Call this before running a program that has those terms.
+
+        A fixed `height` is empty after the first call. The crystal's strain must be up to date, as
+        a grip follows it.
+        """
+        if self._laws and self._fixed_height is not None:
             self._site.update(time, height)
 
-    @property
-    def anchors(self) -> bool:
-        """Whether the loads, and not a convention, decide the mean height."""
-        return self.volume is None and bool(self._of((Foundation, Adhesion, Indenter, Potential)))
-
-    @property
-    def pushes(self) -> bool:
-        """Whether a load may move a sheet that is at rest on its substrate."""
-        return bool(self._of((Pressure, Indenter, Potential)))
-
-    @property
-    def reach(self) -> float:
-        """The change of height over which the forces stay roughly linear."""
-        lengths = [load.distance / 2 for load in self._of(Adhesion)]
-        return min([*lengths, *(load.radius / 4 for load in self._of(Indenter))], default=np.inf)
-
     def stiffest(self, time: float, height: Reals) -> float:
-        """The largest ∂²V/∂h² that is to be expected after this start."""
-        total = sum(load.stiffness for load in self._of(Foundation))
-        total += sum(40 * load.energy / load.distance**2 for load in self._of(Adhesion))
-        total += sum(indenter_stiffness(x, self._crystal.material) for x in self._of(Indenter))
-        h, (x, y) = np.asarray(height, float), self._site.slab.mesh()
-        own = sum(slope_and_stiffness(load, h, x, y, time)[1] for load in self._of(Potential))
-        return float(self._workspace.communicator.max(np.max(self._site.rows(total) + own)))
+        """The largest ∂²V/∂h² that the loads expect after this start."""
+        total = sum(x.stiffest(self._site, time, height) for x in self.traits if x.stiffest)
+        return float(self._site.workspace.communicator.max(np.max(total)))
 
-    def start(self, time: float, height: Reals) -> Reals:
-        """The height from which to start: the given one, or its bubble scaled to the volume."""
-        workspace, slab, units = self._workspace, self._site.slab, self._crystal.model.units
-        if self.volume is not None:
-            rest = self._site.rows(resting_height(self.loads))
-            rest = 0.0 if rest is None else rest
-            found = float(workspace.communicator.sum(np.sum(height - rest))) * slab.dx * slab.dy
-            if not 0.01 < found / self.volume < 100:
-                held, given = (written(units, "nm³", "{:.4g}", x) for x in (self.volume, found))
-                where = ON_THE_SUBSTRATE if np.any(resting_height(self.loads)) else ""
-                raise InputError(
-                    f"The pressure holds a volume of {held}, but the sheet starts with {given} "
-                    f"under it. Start from a bump of about that volume. {where}".rstrip()
-                )
-            height = rest + (height - rest) * (self.volume / found)
-        for load in self.loads:
-            workspace.communicator.raise_together(start_inside(load, slab, height, time, units))
-        self.level = float(workspace.real.type(workspace.communicator.broadcast(height[0, 0])))
-        return height
+    def rise_to_volume(self, height: Reals) -> Reals | float:
+        """What must be added to a starting height, so that its bubble has the held volume."""
+        if self.volume is None:
+            return 0.0
+        site, rest = self._site, resting_height(self.loads)
+        bubble = height - (0.0 if rest is None else site.rows(rest))
+        found = float(site.workspace.communicator.sum(np.sum(bubble))) * site.slab.dx * site.slab.dy
+        if not 0.01 < found / self.volume < 100:
+            held, given = (written(self._units, "nm³", "{:.4g}", x) for x in (self.volume, found))
+            where = ON_THE_SUBSTRATE if np.any(rest) else ""
+            raise InputError(
+                f"The pressure holds a volume of {held}, but the sheet starts with {given} "
+                f"under it. Start from a bump of about that volume. {where}".rstrip()
+            )
+        return bubble * (self.volume / found - 1)
 
-    def change(self, times: Sequence[float], all_times: Reals) -> float:
-        """How far the loads stray from those at the first of `times`, over their whole range."""
-        shares = [0.0]
-        for path in self.paths:
-            ends = min(times), max(times)
-            kinks = path.times[slice(*path.times.searchsorted(ends))]
-            values = np.array([path(time) for time in (*ends, *kinks)])
-            shares.append(np.abs(values - values[0]).max() / (np.ptp(path.values, 0).max() or 1))
-        if self._of(Potential):
-            if (end := all_times[-1]) not in self._probe_scales:
-                self._probe_scales[end] = np.ptp(self._probed(all_times), 0).max()
-            values = self._probed(times)
-            shares.append(np.abs(values - values[0]).max() / (self._probe_scales[end] or np.inf))
-        return float(max(shares))
+    def start(self, time: float, height: Reals) -> None:
+        """Check the height from which a solver starts."""
+        workspace = self._site.workspace
+        for traits in self.traits:
+            problem = traits.check_start(self._site, time, height, self._units)
+            workspace.communicator.raise_together(InputError(problem) if problem else None)
+        first = workspace.communicator.broadcast(height[0, 0])
+        self.level = float(workspace.real.type(first - self._site.origin))
 
-    def _probed(self, times: Any) -> Reals:
-        grid, steps = self._workspace.grid, np.arange(_PROBES) / _PROBES
-        x, y = np.meshgrid(steps * grid.lx, steps * grid.ly)
-        h = np.full(x.shape, self.level)
-        with np.errstate(all="ignore"):
-            slopes = [
-                sum(p.derivative(h, x, y, t) for p in self._of(Potential)) + 0 * h for t in times
-            ]
-        return np.nan_to_num(slopes, posinf=0, neginf=0)
+    def forces_in_time(self, height: Reals) -> list[Callable[[float], Reals]]:
+        """∂V/∂h on a solver's `height`, for each load that is a function of time."""
+        h, (x, y) = self._site.origin + np.asarray(height, float), self._site.slab.mesh()
 
-    def _of(self, kind: Any) -> list[Any]:
-        return [load for load in self.loads if isinstance(load, kind)]
+        def force(function: Callable[..., Any], time: float) -> Reals:
+            return np.broadcast_to(function(h, x, y, time), h.shape)
+
+        return [partial(force, traits.force) for traits in self.traits if traits.force]

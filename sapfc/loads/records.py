@@ -9,41 +9,48 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Grid
-from .kinds import KINDS, Load, Potential, arguments
+from .load import KINDS, Load, arguments, kind_of
 from .path import Path
+
+# These are left out where they are not given, so that a record is as earlier releases wrote it.
+_NEWER = ("range",)
 
 
 def describe_loads(loads: Iterable[Load]) -> list[dict[str, Any]]:
     """Each with its kind. A map is its bytes, deflated and in base 64."""
     return [
-        {
-            "kind": next(name for name, kind in KINDS.items() if isinstance(load, kind)),
-            **{name: _plain(x) for name, x in arguments(load).items() if not _is_code(load, name)},
+        {"kind": kind_of(load)}
+        | {
+            k: plain_value(x)
+            for k, x in arguments(load).items()
+            if (isinstance(x, Path) or not callable(x)) and not (k in _NEWER and x is None)
         }
         for load in loads
     ]
 
 
-def has_functions(records: Iterable[dict[str, Any]]) -> bool:
-    """Whether some of the loads could not be stored whole."""
-    return any(record["kind"] == "potential" for record in records)
+def needs_code(record: dict[str, Any]) -> str:
+    """What a stored load lacks in this process, if anything: its functions, or its class."""
+    if record["kind"] == "potential":
+        return "a Potential"
+    return (
+        f"the load {record['kind']}"
+        if "." in record["kind"] and record["kind"] not in KINDS
+        else ""
+    )
 
 
 def restore_loads(records: Iterable[dict[str, Any]], grid: Grid) -> list[Load]:
     """The inverse of `describe_loads`."""
-    if has_functions(records):
-        raise InputError("A Potential is made of Python functions, which cannot be stored.")
+    if missing := next(filter(None, map(needs_code, records)), ""):
+        raise InputError(f"The model has {missing}, whose Python code cannot be stored.")
     return [
-        KINDS[record["kind"]](**{k: _rich(x, grid) for k, x in record.items() if k != "kind"})
+        KINDS[record["kind"]](**{k: rich_value(x, grid) for k, x in record.items() if k != "kind"})
         for record in records
     ]
 
 
-def _is_code(load: Load, name: str) -> bool:
-    return isinstance(load, Potential) and name != "layer"
-
-
-def _plain(value: Any) -> Any:
+def plain_value(value: Any) -> Any:
     if isinstance(value, Path):
         return {"times": value.times.tolist(), "values": value.values.tolist()}
     if isinstance(value, np.ndarray):
@@ -51,7 +58,7 @@ def _plain(value: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
-def _rich(value: Any, grid: Grid) -> Any:
+def rich_value(value: Any, grid: Grid) -> Any:
     if not isinstance(value, dict):
         return value
     if "map" not in value:
@@ -63,4 +70,4 @@ def _rich(value: Any, grid: Grid) -> Any:
             raise ValueError("it does not end")
         return np.frombuffer(raw, "<f8").reshape(grid.shape)
     except (zlib.error, ValueError) as error:
-        raise InputError(f"The map of a load is damaged ({error}); copy the file again.") from None
+        raise InputError(f"A stored map is damaged ({error}); copy the file again.") from None

@@ -1,33 +1,87 @@
-"""What the loads on one layer need of the engine: maps, and numbers that follow the time."""
+"""The sheet as a load's energy sees it, and the forces that follow from that energy."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Reals
-from .._engine.expression import Expression, Parameter, source
-from .._engine.workspace import Workspace
+from .._engine.differentiation import Substitution, slopes, variable
+from .._engine.expression import Expression, Parameter, Value, is_complex, positive_part, source
+from .._engine.fourier import FourierBasis
+from .._engine.storage import X, Y
+from ..errors import InputError
+from ..geometry import Tangent
+from ..material import Material
+from .path import Path
+
+
+class LoadTerms(NamedTuple):
+    """V, δV/δh and ∂²V/∂h²; ∂V/∂f* for the crystal's fields; and the force along x and y."""
+
+    energy: Expression
+    slope: Expression = 0
+    stiffness: Expression = 0
+    springs: Mapping[str, Expression] = {}
+    sideways: tuple[Expression, ...] = (0, 0)
 
 
 class Site:
-    """Makes expressions of a load's arguments, and keeps them up to date."""
+    """Has the variables of an energy, and makes expressions of its arguments.
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self.slab = workspace, workspace.slab
+    Attributes:
+        fields: the crystal's, by name.
+        slope: ∇h.
+        shift: a move of the load along x and y. It is zero, and its slope is the sideways force.
+        rise: likewise a move of the sheet along z.
+        coverage: the factor on every energy, which is small where there is no sheet.
+        firmness: a factor on the stiffness of contacts. A descent may begin with less than 1.
+        origin: the z from which the heights in programs count. Set it before making expressions.
+    """
+
+    def __init__(
+        self,
+        basis: FourierBasis,
+        material: Material,
+        fields: Mapping[str, Any],
+        variables: Mapping[str, Value],
+        wave_vectors: Callable[[float], Reals],
+    ) -> None:
+        self.workspace, self.slab, self._basis = basis.workspace, basis.workspace.slab, basis
+        self.material, self.fields, self.wave_vectors = material, fields, wave_vectors
+        self._variables, self.origin = variables, 0.0
+        self.coverage: Expression = 1
+        self.firmness = Parameter(1.0)
+        self._height, self.rise, *others = (variable(self.workspace.extent) for _ in range(6))
+        self.slope, self.shift = Tangent(*others[:2]), Tangent(*others[2:])
         self._refreshers: list[Callable[[float, Reals], None]] = []
 
-    def rows(self, value: Any) -> Any:
-        """This rank's part of a map, or a number."""
-        return value[self.slab.rows.start : self.slab.rows.stop] if np.ndim(value) else value
+    @property
+    def height(self) -> Expression:
+        """h."""
+        return self._height + self.rise + self.origin
 
-    def field(self, value: Any) -> Expression:
-        """A map or a number that never changes."""
-        if not np.ndim(value):
-            return float(value)
-        home = self._workspace.storage(False)
-        home.view()[...] = self.rows(value)
-        return source(home)
+    def above(self, surface: Any) -> Expression:
+        """h less a map or a number. It keeps its digits where both lie far from z = 0."""
+        return self._height + self.rise - self.value(surface - self.origin)
+
+    def value(self, given: Any) -> Any:
+        """A number, a map or a `Path` as an expression; a vector gives one for each part."""
+        if isinstance(given, Path):
+            if given.values.ndim == 1:
+                return self.number(given)
+            return [self.value(Path(given.times, part)) for part in given.values.T]
+        return self.stored(self.rows(given)) if np.ndim(given) == 2 else given
+
+    def rows(self, given: Any) -> Any:
+        """This rank's part of a map, or a number."""
+        return given[self.slab.rows.start : self.slab.rows.stop] if np.ndim(given) else given
+
+    def stored(self, rows: Any) -> Value:
+        """A field that never changes."""
+        storage = self.workspace.storage(np.iscomplexobj(rows))
+        storage.view()[...] = rows
+        return source(storage)
 
     def number(self, function: Callable[[float], float]) -> Parameter:
         """A function of time."""
@@ -35,27 +89,65 @@ class Site:
         self._refreshers.append(lambda time, _: setattr(parameter, "value", float(function(time))))
         return parameter
 
-    def fields(
+    def tabulated(
         self,
         count: int,
         function: Callable[[float, Reals], Any],
         key: Callable[[float], Any] | None,
     ) -> list[Expression]:
         """Functions of the time and the height, computed anew unless their `key` is as before."""
-        homes = [self._workspace.storage(False) for _ in range(count)]
+        storages = [self.workspace.storage(False) for _ in range(count)]
         latest: object = None
 
         def refresh(time: float, height: Reals) -> None:
             nonlocal latest
             now = key(time) if key else object()
             if now != latest:
-                for home, values in zip(homes, function(time, height), strict=True):
-                    home.view()[...] = values
+                for storage, values in zip(storages, function(time, height), strict=True):
+                    storage.view()[...] = values
                 latest = now
 
         self._refreshers.append(refresh)
-        return [source(home) for home in homes]
+        return [source(storage) for storage in storages]
 
     def update(self, time: float, height: Reals) -> None:
         for refresh in self._refreshers:
             refresh(time, height)
+
+    def bindings(
+        self, height: Expression, slope: Tangent, values: Mapping[str, Any]
+    ) -> dict[Any, Any]:
+        """What each variable stands for."""
+        found: dict[Any, Any] = {x: values[name] for name, x in self._variables.items()}
+        found |= dict(zip(self.slope, slope, strict=True)) | dict.fromkeys(self.shift, 0)
+        return found | {self._height: height, self.rise: 0}
+
+    def law(
+        self, energy: Any, estimate: Callable[..., Expression] | None
+    ) -> Callable[[Any], LoadTerms]:
+        """Differentiate an energy. The result gives its terms for some `bindings`."""
+        if not isinstance(energy, Value | float | int) or is_complex(energy):
+            raise InputError(
+                "energy_density must return one real field; use abs(z) ** 2 or z.real."
+            )
+        own, energy = energy, Substitution({})(self.coverage * energy)
+        found: dict[Any, Expression] = slopes(energy)
+        slope = found.get(self.rise, 0)
+        curvature = (
+            self.coverage * estimate(self, own)
+            if estimate
+            else positive_part(slopes(slope).get(self.rise, 0))
+        )
+
+        def terms(bindings: Mapping[Value, Expression]) -> LoadTerms:
+            actual = Substitution(bindings)
+            tilts = (actual(found.get(x, 0)) for x in self.slope)
+            return LoadTerms(
+                actual(energy),
+                actual(slope) - sum(map(self._basis.derivative, tilts, (X, Y))),
+                actual(curvature),
+                {name: actual(found[x]) for name, x in self._variables.items() if x in found},
+                tuple(actual(found.get(x, 0)) for x in self.shift),
+            )
+
+        return terms

@@ -3,8 +3,9 @@
 from .amplitude_model import SAPFC
 from .bilayer import Bilayer
 from .density_model import SPFC
+from .elastic_model import ElasticSheet
 from .interface import Interface
-from .model import Model, discretisation
+from .model import Model, coverage_of, discretisation_of, features
 from .parameters import model_from_parameters
 from .strain import StrainPath
 
@@ -12,9 +13,12 @@ __all__ = [
     "SAPFC",
     "SPFC",
     "Bilayer",
+    "ElasticSheet",
     "Interface",
     "Model",
     "StrainPath",
-    "discretisation",
+    "coverage_of",
+    "discretisation_of",
+    "features",
     "model_from_parameters",
 ]

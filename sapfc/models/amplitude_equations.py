@@ -1,91 +1,61 @@
-"""The equations of the amplitudes and of their mean density."""
+"""How amplitudes carry a lattice."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
 from .._checks import Reals
-from .._engine.expression import Expression, Parameter, abs2, conj, inner, real
-from .._engine.fourier import FourierBasis
-from .._engine.inputs import is_level
-from .._engine.machine import Communicator
-from ..errors import InputError
-from ..geometry import Surface, Tangent, overlap
-from ..geometry.tensors import ZERO
-from ..lattice import TRIANGULAR
-from ..material import bulk_potential, coefficients, dilation_stiffness
-from ..state import State
-from .equations import NO_STRAIN, CrystalTerms, Equations, Field, Role, Values
+from .._engine.expression import Expression, abs2, inner
+from ..geometry import Surface, Tangent
+from ..geometry.expanded import ExpandedMongeSurface
+from ..geometry.operators import Helmholtz
+from .equations import NO_STRAIN, Equations
+from .fields import Field, Role, Values
+from .forces import CrystalTerms
+from .fused import fused_terms, is_wholly_fused
+
+if TYPE_CHECKING:
+    from .model import Model
 
 
 class AmplitudeEquations(Equations):
-    """The sAPFC. Its mean density is a field if the state's is one, and else a constant."""
+    """A strain changes the wave vectors, and a displacement u changes each η by −i (k·u) η."""
 
-    lattice = TRIANGULAR
-    q2 = 1.0
-    """The square of the lattice's wave number."""
-    bytes_per_point = 400
-    peak = coarse_share = 1
-    noise_cutoff = 0.5
-    can_shear = True
+    bytes_per_point, peak, coarse_share, noise_cutoff = 400, 1, 1, 0.5
 
-    def __init__(
-        self, model: Any, state: State, new_basis: Callable[[bool], FourierBasis], *layer: Any
-    ) -> None:
-        super().__init__(model, state, new_basis, *layer)
-        mobility = model.amplitude_mobility
-        self.amplitudes = {
-            self.add_field(
-                "amplitudes", Role.LATTICE, mobility, index=(n,), basis=new_basis(True)
-            ): Tangent(*k)
-            for n, k in enumerate(self.lattice.wave_vectors)
-        }
-        if isinstance(state.mean_density, np.ndarray):
-            mobility = model.mean_density_mobility
-            self.add_field("mean_density", Role.DENSITY, mobility, is_conserved=True)
-        else:
-            self.constants["mean_density"] = Parameter()
-        self._f0, self._df0, self._new_basis = Parameter(), Parameter(), new_basis
+    def _add_lattice(self) -> Role:
+        mobility = self.model.fields()["amplitudes"].mobility
+        self._unstrained: dict[Field, Tangent] = {}
+        for n, k in enumerate(self.model.lattice.wave_vectors):
+            basis = self._new_basis(True)
+            eta = self._add_field("amplitudes", (n,), Role.LATTICE, mobility, basis)
+            q2 = round(float(k @ k), 14) * self._wave_number**2
+            self._lattice_operators[eta] = Helmholtz(basis, q2)
+            self._unstrained[self.fields[-1]] = Tangent(*k)
+        self._arguments["amplitudes"] = list(self._lattice_operators)
+        return Role.DENSITY
+
+    @property
+    def squared_wave_numbers(self) -> list[float]:
+        """The q² in each amplitude's G."""
+        return [G.q2 for G in self._lattice_operators.values()]
 
     def terms(self, surface: Surface, values: Values) -> CrystalTerms:
-        A, B, C, D = coefficients(self.material)
-        beta = dilation_stiffness(self.material)
-        fields, N = list(self.amplitudes), range(len(self.amplitudes))
-        G = [surface.lattice_operator(field.basis, self.q2) for field in fields]
-        grad = [partial(surface.gradient, basis=field.basis) for field in fields]
-        g, q2 = surface.inverse_metric, self.q2
-        eta = [values[field.name] for field in fields]
-        mean = {**values, **self.constants}["mean_density"]
-
-        u = [G[n](eta[n]) for n in N]
-        S = sum(inner(eta[n], u[n]) for n in N)
-        w = [u[n] + beta / A * S * eta[n] for n in N]
-        pairs = [sum(eta[i] * eta[j] for i, j in self.lattice.partners(n)) for n in N]
-        b = B + 2 * C * mean + 3 * D * mean**2
-        c = C + 3 * D * mean
-        zeta2 = 2 * sum(abs2(eta[n]) for n in N)
-        zeta3 = 12 * real(eta[0] * pairs[0])
-        zeta4 = 3 * zeta2**2 - 6 * sum(abs2(eta[n]) ** 2 for n in N)
-        liquid = (A + B) / 2 * mean**2 + C / 3 * mean**3 + D / 4 * mean**4
-        f = b / 2 * zeta2 + c / 3 * zeta3 + D / 4 * zeta4 + liquid
-        e = A * sum(abs2(u[n]) for n in N) + beta * S**2
-
-        b_n = [b + 3 * D * (zeta2 - abs2(eta[n])) for n in N]
-        df_deta = [b_n[n] * eta[n] + 2 * c * conj(pairs[n]) for n in N]
-        mu = {fields[n].name: A * G[n](w[n]) + beta * S * u[n] + df_deta[n] for n in N}
-        mu["mean_density"] = c * zeta2 + D * zeta3 + (A + B) * mean + C * mean**2 + D * mean**3
-
-        T = sum((overlap(grad[n](w[n]), grad[n](eta[n])) for n in N), ZERO) * (1 / q2)
-        trace = 2 * sum(inner(eta[n], w[n]) for n in N) - e / A - 2 * g.dot(T)
-        sigma = A * (g * trace + 4 * T.raised(g))
-        tension = f - (self._f0 + self._df0 * mean) if self.model.force == "variational" else 0
-        return CrystalTerms(mu, e, f, sigma, A * T, tension)
+        derived = super().terms(surface, values)
+        if not isinstance(surface, ExpandedMongeSurface):
+            return derived
+        if is_wholly_fused(self):
+            return fused_terms(self, [self.material.A] * 3, surface.height, values, derived, None)
+        # The kernel has the sheet's own bending energy κH²/2 too.
+        form = self._differentiated(self._energy).quadratic_form(self._lattice_operators)
+        if form is None:
+            return derived
+        rest = self._derived(self._differentiated(form[1]), surface, values)
+        return fused_terms(self, form[0], surface.height, values, derived, rest)
 
     def relaxation_rate(self, surface: Surface, field: Field, mu: Expression) -> Expression:
-        if (k := self.amplitudes.get(field)) is None:
+        if (k := self._unstrained.get(field)) is None:
             return super().relaxation_rate(surface, field, mu)
         return -field.mobility * k.dot(surface.inverse_metric @ k) * mu
 
@@ -94,56 +64,50 @@ class AmplitudeEquations(Equations):
             return material
         return material - Tangent(*field.basis.k) * f * 1j
 
-    def drag(self, surface: Surface, values: Values, potentials: Values) -> Tangent:
-        gradients = {f.name: surface.gradient(values[f.name], f.basis) for f in self.amplitudes}
-        parts = (Tangent(*(inner(potentials[k], D) for D in each)) for k, each in gradients.items())
-        return sum(parts, Tangent(0, 0)) * (2 * surface.sqrt_g)
+    def set_time(self, time: float, strain: Reals = NO_STRAIN) -> None:
+        waves = self.model.wave_vectors(time) - self.model.lattice.wave_vectors @ strain
+        for field, k in zip(self.carriers, waves, strict=True):
+            field.basis.shift(k)
 
-    def flowed(self, surface: Surface, values: Values, v: Tangent) -> dict[str, Expression]:
-        return {f.name: -v.dot(surface.gradient(values[f.name], f.basis)) for f in self.amplitudes}
+    def strained_model(self, time: float, strain: Reals) -> "Model":
+        return self.model.replace(strain=self.model.strain_at(time) + strain)
+
+    def wave_vectors(self, time: float) -> Reals:
+        return np.array([field.basis.wave_vector for field in self.carriers])
+
+    def lattice_waves(self) -> list[tuple[Field, Reals]]:
+        return [(field, np.zeros(2)) for field in self.carriers]
+
+    def order_parameter(self, values: Values) -> Expression:
+        return 2 * sum(abs2(values[field.name]) for field in self.carriers)
 
     def coarse_filter(self, s: Any) -> Any:
         return 1
 
-    @staticmethod
-    def checked(model: Any, state: State, field: Callable[..., Any]) -> dict[str, Any]:
-        if state.amplitudes is None:
-            raise InputError("The state has no amplitudes; convert a density with to_amplitudes.")
-        mean: Any = 0.0 if state.mean_density is None else state.mean_density
-        if model.mean_density_mobility or not np.isscalar(mean):
-            mean = field("mean_density", mean)
-            if not model.mean_density_mobility and is_level(Communicator(model.comm), mean):
-                mean = float(mean[0, 0])
-        else:
-            mean = _checks.number("mean_density", mean)
-        count = len(AmplitudeEquations.lattice.wave_vectors)
-        amplitudes = field("amplitudes", state.amplitudes, dtype=complex, leading=(count,))
-        return {"amplitudes": amplitudes, "mean_density": mean}
+    def drag(self, surface: Surface, values: Values, potentials: Values) -> Tangent:
+        gradients = {f.name: surface.gradient(values[f.name], f.basis) for f in self.carriers}
+        parts = (Tangent(*(inner(potentials[k], D) for D in each)) for k, each in gradients.items())
+        return sum(parts, Tangent(0, 0)) * (2 * surface.sqrt_g)
 
-    def set_time(self, time: float, strain: Reals = NO_STRAIN) -> None:
-        waves = self.model.wave_vectors(time) - self.lattice.wave_vectors @ strain
-        for field, k in zip(self.amplitudes, waves, strict=True):
-            field.basis.shift(k)
+    def flowed(self, surface: Surface, values: Values, v: Tangent) -> dict[str, Expression]:
+        return {f.name: -v.dot(surface.gradient(values[f.name], f.basis)) for f in self.carriers}
 
-    def strained_model(self, time: float, strain: Reals) -> Any:
-        return self.model.replace(strain=self.model.strain_at(time) + strain)
+    def pull(self, values: Values, forces: Values) -> Tangent:
+        """The energy's slope with respect to a displacement, given those of the amplitudes."""
+        parts = (
+            Tangent(*f.basis.k) * inner(forces[f.name], -1j * values[f.name]) for f in self.carriers
+        )
+        return sum(parts, Tangent(0, 0))
 
-    def set_mean_density(self, mean: float) -> None:
-        # The tangent of f₀, which serves where the density varies about this mean.
-        self._df0.value = bulk_potential(self.material, mean)
-        self._f0.value = self.bulk_energy(mean) - self._df0.value * mean
-
-    def bulk_energy(self, mean: float) -> float:
-        return self.material.bulk_energy_at(mean)
-
-    def lattice_waves(self) -> list[tuple[Field, Reals]]:
-        return [(field, np.zeros(2)) for field in self.amplitudes]
+    def moved(self, values: Values, u: Tangent) -> dict[str, Expression]:
+        """The change of the amplitudes under a small displacement."""
+        return {f.name: u.dot(Tangent(*f.basis.k)) * (-1j * values[f.name]) for f in self.carriers}
 
     def displaced(
         self, values: Values, forces: Values, respond: Callable[..., Expression]
     ) -> Values:
-        # δη = −i (k·u) η. Vectors are held as x + iy, so that one transform serves both parts.
-        k = {field.name: complex(*wave) for field, wave in self.amplitudes.items()}
+        # Vectors are held as x + iy, so that one transform serves both parts.
+        k = {field.name: complex(*wave) for field, wave in self._unstrained.items()}
         turned = {name: -1j * values[name] for name in k}
         pull = sum(inner(forces[name], turned[name]) * k[name] for name in k)
         u = respond(pull, self._new_basis(True))

@@ -3,25 +3,25 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._checks import Reals
+from .._engine.expression import abs2, inner, real
 from ..dislocation import Dislocation
+from ..geometry.operators import SurfaceOperators
 from ..grains.seeding import phase_factors
 from ..grid import Grid
-from ..lattice import TRIANGULAR
-from ..loads.kinds import Load
-from ..material import Material
+from ..loads.load import Load
+from ..material import Material, coefficients, dilation_stiffness
 from ..state import State
 from ..unit_system import Units
-from .amplitude_equations import AmplitudeEquations
+from .fields import Amplitudes, Density
+from .fused import wholly_fused
 from .model import Model
-from .strain import Strain, strain_matrix
+from .strain import Strain
 
 
-class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
+class SAPFC(Model, name="sapfc"):
     """The surface amplitude phase-field-crystal model.
 
     The density is ψ = ψ̄ + Σ 2 Re(η_n exp(i k_n·r)), and the fields follow::
@@ -80,13 +80,13 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
         self.mean_density_mobility = _checks.non_negative(
             "mean_density_mobility", mean_density_mobility
         )
-        self.strain = strain if strain is None or callable(strain) else strain_matrix(strain)
         self.advection = _checks.choice("advection", advection, ("material", "paper"))
-        self.force = _checks.choice("force", force, ("paper", "variational"))
         super().__init__(
             grid,
             material,
             height_mobility=height_mobility,
+            strain=strain,
+            force=force,
             geometry=geometry,
             viscosity=viscosity,
             loads=loads,
@@ -94,6 +94,40 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
             threads=threads,
             comm=comm,
         )
+
+    def fields(self) -> dict[str, Amplitudes | Density]:
+        return {
+            "amplitudes": Amplitudes(self.amplitude_mobility),
+            "mean_density": Density(self.mean_density_mobility),
+        }
+
+    @wholly_fused
+    def free_energy(self, surface: SurfaceOperators, amplitudes: Any, mean_density: Any) -> Any:
+        """State the energy. To add a term, override this and add to what it returns.
+
+        Args:
+            surface: has the operators; see `sapfc.extend.Model`.
+            amplitudes: the three fields η_n.
+            mean_density: ψ̄.
+
+        Returns:
+            The energy per area of the surface, without the bending energy.
+        """
+        A, B, C, D = coefficients(self.material)
+        beta = dilation_stiffness(self.material)
+        eta, mean, N = amplitudes, mean_density, range(3)
+
+        u = [surface.G(eta[n]) for n in N]
+        S = sum(inner(eta[n], u[n]) for n in N)
+        e = A * sum(abs2(u[n]) for n in N) + beta * S**2
+
+        b = B + 2 * C * mean + 3 * D * mean**2
+        c = C + 3 * D * mean
+        zeta2 = 2 * sum(abs2(eta[n]) for n in N)
+        zeta3 = 12 * real(eta[0] * eta[1] * eta[2])
+        zeta4 = 3 * zeta2**2 - 6 * sum(abs2(eta[n]) ** 2 for n in N)
+        liquid = (A + B) / 2 * mean**2 + C / 3 * mean**3 + D / 4 * mean**4
+        return e + b / 2 * zeta2 + c / 3 * zeta3 + D / 4 * zeta4 + liquid
 
     def state(
         self,
@@ -114,8 +148,8 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
         Returns:
             The checked state; under MPI, this rank's rows of it.
         """
-        given: dict[str, Any] = {"amplitudes": amplitudes, "height": height}
-        return self._discretisation.copied(State(**given, mean_density=mean_density, time=time))  # type: ignore[arg-type]
+        fields = {"amplitudes": amplitudes, "height": height, "mean_density": mean_density}
+        return self._discretisation.copied(fields, time)
 
     def crystal(
         self,
@@ -148,27 +182,3 @@ class SAPFC(Model, name="sapfc", equations=[AmplitudeEquations]):
         return self.state(
             amplitudes=amplitudes, height=height, mean_density=mean_density, time=time
         )
-
-    def strain_at(self, time: float) -> Reals:
-        """Give the applied strain.
-
-        Args:
-            time: t, in the model's times.
-
-        Returns:
-            The displacement gradient E, as 2 × 2 fractions.
-        """
-        if callable(self.strain):
-            return strain_matrix(self.strain(time)).copy()
-        return np.zeros((2, 2)) if self.strain is None else self.strain.copy()
-
-    def wave_vectors(self, time: float = 0.0) -> Reals:
-        """Give the strained lattice's reciprocal vectors.
-
-        Args:
-            time: t, for a strain that changes.
-
-        Returns:
-            k_n − Eᵀk_n, shape ``(3, 2)``.
-        """
-        return TRIANGULAR.strained(self.strain_at(time))

@@ -1,6 +1,7 @@
 """Two crystalline sheets, one on the other."""
 
 import dataclasses
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,31 +12,35 @@ from .. import _checks, _plausible
 from .._checks import Reals
 from .._engine.inputs import local_field
 from ..dislocation import Dislocation, as_dislocations, by_layer
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..geometry import MongePatch
 from ..grains.orientation import strain_of
 from ..grains.seeding import phase_factors
 from ..grid import Grid, fast_size
-from ..loads.kinds import Load
+from ..lattice import WAVE_VECTORS, turned
+from ..loads.load import Load
 from ..material import Material
 from ..state import State
 from ..unit_system import Units
 from .amplitude_model import SAPFC
-from .bilayer_equations import LayerEquations, materials
+from .coupling import Coupling
+from .fields import Amplitudes, Density
 from .interface import Interface, best_phases
-from .model import Model
-from .moire import beats, layer_waves, moire_cell
+from .model import Model, features
+from .moire import beats, fits, layer_waves, moire_cell, strained_cell
 from .strain import strain_matrix
 
 # A wall between domains is a few hundred lengths wide, and a small moiré is smooth.
 _POINTS_PER_PERIOD, _WIDEST_SPACING = 24, 24.0
+# Beyond this the moiré is only a few lattice spacings wide.
+_LARGEST_TWIST = math.radians(15)
 ONE_LAYER = (
     "This is for a single sheet; take one of the bilayer's with model.layer(state, 0) or 1, or on "
     "the command line with --layer."
 )
 
 
-class Bilayer(Model, name="bilayer", equations=[LayerEquations, LayerEquations]):
+class Bilayer(Model, name="bilayer"):
     """Two sAPFC layers with the variational force, coupled through their stacking and their gap.
 
     Its states have ``amplitudes[layer, n, y, x]`` and ``height[layer, y, x]``; layer 0 is the
@@ -66,6 +71,8 @@ class Bilayer(Model, name="bilayer", equations=[LayerEquations, LayerEquations])
         (2, 24, 48)
     """
 
+    _layers = 2
+
     def __init__(
         self,
         grid: Grid,
@@ -85,25 +92,43 @@ class Bilayer(Model, name="bilayer", equations=[LayerEquations, LayerEquations])
         self.interface = _checks.instance("interface", interface, Interface)
         self.angle = _checks.number("angle", angle)
         self.orientation = _checks.number("orientation", orientation)
-        if abs(self.angle) / 2 + abs(self.orientation) > np.pi / 3:
-            raise InputError(
-                "A layer is turned by over 60°; give angle and orientation in radians."
-            )
-        _plausible.lattice_angle("angle", angle)
-        _plausible.lattice_angle("orientation", orientation)
+        _check_turns(self.angle, self.orientation)
         self.heterostrain = None if heterostrain is None else strain_matrix(heterostrain)
         self.amplitude_mobility = _checks.non_negative("amplitude_mobility", amplitude_mobility)
         self.moire_vectors = beats(_checks.instance("grid", grid, Grid), *self._lattices())
         self.moire_vectors.flags.writeable = False
+        _warn_of_large_twist(interface, self.angle)
         super().__init__(
             grid,
             material,
             height_mobility=height_mobility,
+            force="variational",
             loads=loads,
             units=units or interface.units,
             threads=threads,
             comm=comm,
         )
+
+    def fields(self) -> dict[str, Amplitudes | Density]:
+        return {"amplitudes": Amplitudes(self.amplitude_mobility), "mean_density": Density(0)}
+
+    def _coupling(self) -> Coupling:
+        sheets = [
+            SAPFC(
+                self.grid,
+                material,
+                height_mobility=self.height_mobility,
+                amplitude_mobility=self.amplitude_mobility,
+                strain=strain_of(self.wave_vectors()[n]),
+                force="variational",
+                loads=[dataclasses.replace(x, layer=0) for x in self.loads if x.layer % 2 == n],
+                units=self.units,
+                comm=self.comm,
+            )
+            for n, material in enumerate(materials(self))
+        ]
+        waves = turned(WAVE_VECTORS, self.orientation)
+        return Coupling(sheets, self.interface, waves, self.moire_vectors)
 
     @classmethod
     def twisted(
@@ -122,20 +147,21 @@ class Bilayer(Model, name="bilayer", equations=[LayerEquations, LayerEquations])
         Args:
             material: that of the lower layer.
             interface: the coupling.
-            angle: the twist θ, in radians.
+            angle: the twist θ, in radians. The model has the smallest twist that is the same by
+                the lattices' symmetry, such as −1° for graphene at 59°.
             cells: how many of the moiré's rectangular cells lie along x and y. With the period L, a
                 cell is √3 L × L, or with a mismatch perhaps L × √3 L.
             spacing: the largest distance between points, in the model's lengths. By default it is
                 L/24, and at most 24; dislocations need the material's `grid_spacing`.
             height_mobility: M_h; zero holds the layers flat.
-            **options: further arguments of `Bilayer`.
+            **options: further arguments of `Bilayer`. A `heterostrain` gets a larger cell, and is
+                changed a little so that it fits. A warning then says by how much.
 
         Returns:
             The model.
         """
-        grid, orientation = twisted_box(interface, angle, cells, spacing)
-        options |= {"angle": angle, "orientation": orientation, "height_mobility": height_mobility}
-        return cls(grid, material, interface, **options)
+        grid, fitted = twisted_box(interface, angle, cells, spacing, options.get("heterostrain"))
+        return cls(grid, material, interface, height_mobility=height_mobility, **options | fitted)
 
     def state(
         self, *, amplitudes: ArrayLike, height: ArrayLike | None = None, time: float = 0.0
@@ -150,8 +176,8 @@ class Bilayer(Model, name="bilayer", equations=[LayerEquations, LayerEquations])
         Returns:
             The checked state; under MPI, this rank's rows of it.
         """
-        given: dict[str, Any] = {"height": self._about(0.0) if height is None else height}
-        return self._discretisation.copied(State(**given, amplitudes=amplitudes, time=time))  # type: ignore[arg-type]
+        height = self._about(0.0) if height is None else height
+        return self._discretisation.copied({"amplitudes": amplitudes, "height": height}, time)
 
     def crystal(
         self,
@@ -236,19 +262,70 @@ class Bilayer(Model, name="bilayer", equations=[LayerEquations, LayerEquations])
 
 
 def twisted_box(
-    interface: Interface, angle: float, cells: Any = (1, 1), spacing: float | None = None
-) -> tuple[Grid, float]:
-    """The grid of `Bilayer.twisted`, and the orientation that its layers need."""
+    interface: Interface,
+    angle: float,
+    cells: Any = (1, 1),
+    spacing: float | None = None,
+    heterostrain: ArrayLike | None = None,
+) -> tuple[Grid, dict[str, Any]]:
+    """The grid of `Bilayer.twisted`, and the angle, orientation and heterostrain that fit it."""
     mismatch = _checks.instance("interface", interface, Interface).mismatch
-    orientation, *cell = moire_cell(_checks.number("angle", angle), mismatch)
+    angle = _checks.number("angle", angle)
+    if (smallest := _smallest_twist(interface, angle)) != angle:
+        _check_turns(angle, 0.0)
+    orientation, *cell = moire_cell(smallest, mismatch)
     counts = [_checks.integer("cells", n, minimum=1) for n in _checks.array("cells", cells, (2,))]
     usual = min(min(cell) / _POINTS_PER_PERIOD, _WIDEST_SPACING)
     step = usual if spacing is None else _checks.positive("spacing", spacing)
-    lx, ly = np.multiply(cell, counts)
-    return Grid(nx=fast_size(lx / step), ny=fast_size(ly / step), lx=lx, ly=ly), orientation
+    box = np.multiply(cell, counts)
+    options: dict[str, Any] = {"angle": smallest, "orientation": orientation}
+    if heterostrain is not None:
+        lattices = smallest, orientation, mismatch, strain_matrix(heterostrain)
+        if not fits(box, *lattices):
+            sides, fitting = strained_cell(*lattices)
+            box, options = sides * counts, options | {"heterostrain": fitting}
+            if (change := np.abs(fitting - lattices[-1]).max()) > 1e-9:
+                warn(
+                    f"To fit a periodic box, the heterostrain changes by {change:.2g}. Give "
+                    f"heterostrain={(fitting.round(13) + 0).tolist()} to confirm that."
+                )
+    lx, ly = box
+    return Grid(nx=fast_size(lx / step), ny=fast_size(ly / step), lx=lx, ly=ly), options
 
 
-def refuse_bilayer(model: object) -> None:
+def _check_turns(angle: float, orientation: float) -> None:
+    if abs(angle) / 2 + abs(orientation) > np.pi / 3:
+        raise InputError("A layer is turned by over 60°; give angle and orientation in radians.")
+    _plausible.lattice_angle("angle", angle)
+    _plausible.lattice_angle("orientation", orientation)
+
+
+def _smallest_twist(interface: Interface, angle: float) -> float:
+    """A layer of one species looks the same after a turn of 60°, and any layer after 120°."""
+    first, second, third, fourth = interface.species
+    return math.remainder(angle, math.pi / 3 * (1 if first == second or third == fourth else 2))
+
+
+def _warn_of_large_twist(interface: Interface, angle: float) -> None:
+    if abs(angle) <= _LARGEST_TWIST:
+        return
+    remedy = "Use a smaller twist, or an atomistic code."
+    if abs(smallest := _smallest_twist(interface, angle)) <= _LARGEST_TWIST:
+        remedy = f"The same layers have angle={smallest:.13g}, which Bilayer.twisted would take."
+    elif abs(rest := math.remainder(angle, math.pi / 3)) <= _LARGEST_TWIST:
+        remedy = f"For antiparallel layers, give their own interface and angle={rest:.13g}."
+    warn(
+        f"A twist of {math.degrees(angle):.4g}° is beyond the small twists for which the energy "
+        f"between the layers holds. {remedy}"
+    )
+
+
+def materials(model: Bilayer) -> tuple[Material, Material]:
+    """The material of the lower layer, and that of the upper."""
+    return model.material, model.interface.upper or model.material
+
+
+def refuse_bilayer(model: Model) -> None:
     """For all that takes a single sheet only."""
-    if isinstance(model, Bilayer):
+    if features(model).layers > 1:
         raise InputError(ONE_LAYER)

@@ -1,7 +1,6 @@
 """The atomic-scale model: one density on a deformable sheet."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,16 +12,17 @@ from .._checks import Reals
 from .._engine.expression import Expression, source
 from .._engine.storage import Y
 from ..dislocation import Dislocation
-from ..errors import InputError, SapfcWarning
+from ..errors import InputError, warn
+from ..geometry.operators import SurfaceOperators
 from ..geometry.tensors import AS_MATRIX
 from ..grains.seeding import phase_factors
 from ..grid import Grid
 from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
-from ..loads.kinds import Load
-from ..material import Material
+from ..loads.load import Load
+from ..material import Material, coefficients
 from ..state import State
 from ..unit_system import Units
-from .density_equations import DensityEquations
+from .fields import Amplitudes, Density
 from .model import Model
 from .terms import Terms
 from .unit_cell import relaxed_cell
@@ -32,7 +32,7 @@ _MISFIT_WORTH_A_WARNING = 2.5e-3
 _SMOOTHING = 0.7 * LATTICE_SPACING  # leaves 3e-6 of a wave with the lattice's period
 
 
-class SPFC(Model, name="spfc", equations=[DensityEquations]):
+class SPFC(Model, name="spfc"):
     """The surface phase-field-crystal model.
 
     The fields follow::
@@ -95,6 +95,26 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
             comm=comm,
         )
 
+    def fields(self) -> dict[str, Amplitudes | Density]:
+        return {"density": Density(self.density_mobility)}
+
+    def free_energy(self, surface: SurfaceOperators, density: Any) -> Any:
+        """State the energy. To add a term, override this and add to what it returns.
+
+        Args:
+            surface: has the operators; see `sapfc.extend.Model`.
+            density: the field ψ.
+
+        Returns:
+            The energy per area of the surface, without the bending energy.
+        """
+        A, B, C, D = coefficients(self.material)
+        psi = density
+        return A / 2 * surface.G(psi) ** 2 + psi**2 * (B / 2 + psi * (C / 3 + D / 4 * psi))
+
+    def reference_energy(self, mean_density: float) -> float:
+        return relaxed_cell(self.material, round(mean_density, 14)).energy_density
+
     @staticmethod
     def stress_free_spacing(material: Material, mean_density: float = 0.0) -> float:
         """Find the lattice spacing of least energy, which the harmonics shift slightly from a.
@@ -136,8 +156,7 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
         Returns:
             The checked state; under MPI, this rank's rows of it.
         """
-        given: dict[str, Any] = {"density": density, "height": height}
-        return self._discretisation.copied(State(**given, time=time))
+        return self._discretisation.copied({"density": density, "height": height}, time)
 
     def crystal(
         self,
@@ -214,7 +233,7 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
         """
 
         def smoothed(terms: Terms, height: str) -> list[Expression]:
-            surface, stress, _ = terms.layers[height]
+            surface, stress = terms.surface_of[height], terms.crystals[height].stress
             gaussian = surface.basis.workspace.storage(False, Y, surface.basis.extent)
             surface.basis.tabulate(gaussian, lambda s: np.exp(-0.5 * _SMOOTHING**2 * s))
             return [surface.basis.filtered(source(gaussian), part) for part in stress]
@@ -236,16 +255,14 @@ class SPFC(Model, name="spfc", equations=[DensityEquations]):
             raise InputError(f"A grid spacing of {spacing:.3g} is too coarse for atoms; {remedy}")
         if spacing > 1.02 * _FINEST_NEEDED:
             message = f"A grid spacing of {spacing:.3g} is too coarse for the harmonics; {remedy}"
-            warnings.warn(message, SapfcWarning, stacklevel=3)
+            warn(message)
 
     def _check_fit(self, mean_density: float) -> None:
         cells, whole = self._cells(mean_density), np.maximum(1, np.round(self._cells(0.0)))
         ex, ey = cells / whole - 1
         if max(abs(ex), abs(ey)) > _MISFIT_WORTH_A_WARNING:
-            warnings.warn(
+            warn(
                 f"The box does not fit the lattice: {whole[0]:.0f} × {whole[1]:.0f} cells are "
                 f"strained by {ex:+.2%} along x and {ey:+.2%} along y. Use Grid.from_cells with "
-                "lattice_spacing=SPFC.stress_free_spacing(material), or pass cells= to confirm.",
-                SapfcWarning,
-                stacklevel=3,
+                "lattice_spacing=SPFC.stress_free_spacing(material), or pass cells= to confirm."
             )

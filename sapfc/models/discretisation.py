@@ -1,75 +1,141 @@
-"""A model's equations on its grid: what lies behind a `Model`, for the rest of the package."""
+"""A model's equations on its grid. This is the side of a `Model` that the package uses."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _checks
+from .._checks import Reals
 from .._engine.evaluator import Evaluator, Query
 from .._engine.fourier import FourierBasis
 from .._engine.inputs import is_level, local_field, require_finite
-from .._engine.machine import Communicator
-from .._engine.reductions import Integrals
-from .._engine.vector import Array
+from .._engine.reductions import Extremes, Integrals
 from .._engine.workspace import Workspace
+from ..errors import InputError
 from ..geometry import GEOMETRIES, Plane
-from ..state import State
-from .equations import Equations, Field, Values
+from ..state import State, state_of
+from .amplitude_equations import AmplitudeEquations
+from .coupling import Coupling
+from .density_equations import DensityEquations
+from .elastic_equations import ElasticEquations
+from .equations import Equations
+from .fields import Amplitudes, Displacement, Field, Values, arrays_of
 from .terms import Terms
+
+if TYPE_CHECKING:
+    from .model import Model
+
+_EQUATIONS: dict[type, type[Equations]] = {
+    Amplitudes: AmplitudeEquations,
+    Displacement: ElasticEquations,
+}
+_CONVERSIONS = {
+    "displacement": "convert amplitudes with to_elastic",
+    "amplitudes": "convert a density or a displacement with to_amplitudes",
+    "density": "if ν = 1/3, convert amplitudes with to_density",
+}
 
 
 class Discretisation:
     """Checks states, makes the equations of each layer, and evaluates them on a state."""
 
-    def __init__(self, model: Any, kinds: Sequence[type[Equations]]) -> None:
-        self._model, self._kinds = model, kinds
-        self.workspace = Workspace(model.grid, Communicator(model.comm), model.threads)
-        self._layers = () if len(kinds) == 1 else (len(kinds),)
+    def __init__(self, model: "Model", workspace: Workspace, coupling: Coupling | None) -> None:
+        self._model, self.workspace, self.coupling = model, workspace, coupling
+        self._sheets = coupling.sheets if coupling else [model]
+        self._layers = (len(self._sheets),) if coupling else ()
+        self._has_amplitudes = "amplitudes" in model.fields()
+        self._kind: type[Equations] = DensityEquations
+        for kind in model.fields().values():
+            self._kind = _EQUATIONS.get(type(kind), self._kind)
+        size = self._kind.bytes_per_point * len(self._sheets)
+        workspace.require(size, f"The {type(model).__name__} model")
         self._queries: dict[tuple[Any, ...], tuple[list[Equations], Evaluator]] = {}
 
     def checked(self, state: State) -> State:
-        """A state's arrays as the model needs them, without copies where they already are."""
-        _checks.instance("state", state, State)
-        field = partial(local_field, self.workspace, leading=self._layers)
-        return State(
-            **self._kinds[0].checked(self._model, state, field),
-            height=field("height", 0.0 if state.height is None else state.height),
-            time=_checks.number("time", state.time),
-        )
+        """A state's arrays as the model needs them, without copies where they already are.
 
-    def copied(self, state: State) -> State:
-        """The checked state, with arrays of its own."""
-        fields = vars(self.checked(state)).items()
-        copies: Any = {name: np.array(x, order="C") if np.ndim(x) else x for name, x in fields}
-        return State(**copies)
+        A slow density that is conserved, uniform and without mobility becomes one number.
+        """
+        _checks.instance("state", state, State)
+        on_grid = partial(local_field, self.workspace, leading=self._layers)
+        fields: dict[str, Any] = {}
+        for name, kind in self._model.fields().items():
+            value = getattr(state, name, None)
+            is_slow = self._has_amplitudes and not isinstance(kind, Amplitudes)
+            if value is None and not is_slow:
+                remedy = _CONVERSIONS.get(name, "make it with model.state")
+                raise InputError(f"The state has no {name}; {remedy}.")
+            if isinstance(kind, Amplitudes):
+                leading = (*self._layers, len(self._model.lattice.wave_vectors))
+                fields[name] = on_grid(name, value, dtype=complex, leading=leading)
+                continue
+            if isinstance(kind, Displacement):
+                fields[name] = on_grid(name, value, leading=(*self._layers, 2))
+                continue
+            value = 0.0 if value is None else value
+            is_constant = is_slow and kind.conserved and not kind.mobility
+            if self.coupling and np.any(value):
+                raise InputError(
+                    "A bilayer has amplitudes, at mean density zero; use model.crystal."
+                )
+            if is_constant and np.isscalar(value):
+                fields[name] = _checks.number(name, value)
+                continue
+            fields[name] = on_grid(name, value)
+            if is_constant and is_level(self.workspace.communicator, fields[name]):
+                fields[name] = float(fields[name].flat[0])
+        fields["height"] = on_grid("height", 0.0 if state.height is None else state.height)
+        return state_of(fields, _checks.number("time", state.time))
+
+    def copied(self, fields: dict[str, Any], time: float) -> State:
+        """The checked state of these fields, with arrays of its own."""
+        state = self.checked(state_of({"height": None} | fields, time))
+        copies = {k: np.array(x, order="C") if np.ndim(x) else x for k, x in state.fields.items()}
+        return state_of(copies, state.time)
 
     def equations(
         self, state: State, new_basis: Callable[[bool], FourierBasis] | None = None
     ) -> list[Equations]:
         """New equations for each layer of a checked state."""
         new_basis = new_basis or partial(FourierBasis, self.workspace)
-        places = zip(self._kinds, np.ndindex(self._layers), strict=True)
-        return [kind(self._model, state, new_basis, layer) for kind, layer in places]
+        if self.coupling is None:
+            return [self._kind(self._model, state, new_basis)]
+        sheets = enumerate(zip(self._sheets, self.coupling.wave_numbers, strict=True))
+        layers = [self._kind(sheet, state, new_basis, (n,), q) for n, (sheet, q) in sheets]
+        # It is written when it is first needed, as the solver may yet move the origin of heights.
+        energy = cache(partial(self.coupling.energy_density, *(each.site for each in layers)))
+        for each in layers:
+            each.loading.coupling = energy
+        return layers
 
     def is_flat(self, state: State) -> bool:
-        heights = state.height.reshape(len(self._kinds), -1)
+        heights = state.height.reshape(len(self._sheets), -1)
         return all(is_level(self.workspace.communicator, height) for height in heights)
 
     def mean_densities(self, state: State) -> list[float]:
         """For each layer of a checked state, the mass per unit area of the surface."""
-        if isinstance(state.mean_density, float):
-            return [state.mean_density] * len(self._kinds)
+        kinds = self._model.fields().items()
+        conserved = [getattr(state, k) for k, x in kinds if getattr(x, "conserved", False)]
+        if all(isinstance(x, float) for x in conserved):
+            return [sum(conserved, 0.0)] * len(self._sheets)
 
         def build(terms: Terms, layers: list[Equations], values: Values) -> Query:
-            masses = (sum(values[f.name] for f in each.fields if f.is_conserved) for each in layers)
-            areas = [layer.surface.sqrt_g for layer in terms.layers.values()]
-            weighted = [mass * area for mass, area in zip(masses, areas, strict=True)]
+            areas = [terms.surface_of[each.height.name].sqrt_g for each in layers]
+            weighted = [each.mass(values) * area for each, area in zip(layers, areas, strict=True)]
             return Integrals(self.workspace, weighted + areas)
 
         masses, areas = self.evaluate("mass", state, build, flat_path=True)[1].reshape(2, -1)
         return (masses / areas).tolist()
+
+    def load_stiffness(self, state: State) -> Reals:
+        """For each layer, the highest ∂²V/∂h² of its loads, and the negative of the lowest."""
+
+        def build(terms: Terms, *_: object) -> Query:
+            return Extremes(self.workspace, terms.support.values())
+
+        return self.evaluate("stiffness of the loads", state, build)[1]
 
     def evaluate(
         self,
@@ -78,20 +144,21 @@ class Discretisation:
         build: Callable[[Terms, list[Equations], Values], Query],
         *,
         flat_path: bool = False,
-        with_mean: bool = False,
+        means_of: State | None = None,
     ) -> tuple[list[Equations], Any]:
         """The equations, and the fields or numbers that `build` asks for under this `name`.
 
-        With `flat_path` a level sheet is a plane. `with_mean` is for what holds the normal force.
+        With `flat_path` a level sheet is a plane. The normal force needs the mean
+        densities, and takes those of the state `means_of`.
         """
         state, workspace = self.checked(state), self.workspace
         flat = flat_path and self.is_flat(state)
-        key = (name, flat, isinstance(state.mean_density, np.ndarray))
+        key = (name, flat, *map(np.ndim, state.fields.values()))
         with workspace.lock:
             if key not in self._queries:
                 self._queries[key] = self._compile(self.equations(state), build, flat)
             layers, evaluator = self._queries[key]
-            means = self.mean_densities(state) if with_mean else [0.0] * len(layers)
+            means = self.mean_densities(self.checked(means_of)) if means_of else [0.0] * len(layers)
             for equations, mean in zip(layers, means, strict=True):
                 equations.load(state)
                 equations.set_mean_density(mean)
@@ -116,25 +183,5 @@ class Discretisation:
 
 
 def all_fields(layers: Sequence[Equations]) -> list[Field]:
-    """Those of the crystals, and then the heights."""
+    """The fields of all crystals, and then the heights."""
     return [field for each in layers for field in each.fields] + [each.height for each in layers]
-
-
-def arrays_of(state: State, fields: Iterable[Field]) -> dict[str, Array]:
-    """Each field's part of a state, by name."""
-    return {field.name: getattr(state, field.attribute)[field.index] for field in fields}
-
-
-def stacked(fields: Iterable[Field], arrays: Mapping[str, Array]) -> dict[str, Any]:
-    """The inverse of `arrays_of`: new arrays in double precision, by a state's attribute."""
-    groups: dict[str, list[Field]] = {}
-    for field in fields:
-        groups.setdefault(field.attribute, []).append(field)
-    result = {}
-    for attribute, group in groups.items():
-        last = group[-1]
-        shape = (*(n + 1 for n in last.index), *last.basis.workspace.slab.shape)
-        result[attribute] = np.empty(shape, complex if last.basis.is_complex else float)
-        for field in group:
-            result[attribute][field.index] = arrays[field.name]
-    return result

@@ -96,7 +96,8 @@ class Interface:
         """Graphene below, and hexagonal boron nitride above.
 
         γ is that of Zhou and others (2015). The gap has graphene's d₀ and K, and no corrugation.
-        hBN has the moduli of Falin and others (2017), and the κ of Wu and others (2013).
+        hBN has a = 2.504 Å, the moduli of Falin and others (2017), and the κ of Wu and others
+        (2013).
 
         Args:
             units: those of the graphene.
@@ -106,7 +107,8 @@ class Interface:
         """
         own, lower = cls.graphene(units), units.material
         # The source counts from the best stacking. AA is the worse of the two other special ones.
-        given = tuple(c / scale(units, "mJ/m²") for c in (-11.96, -0.748, -0.366, 1.640, 0.201))
+        # Its c₅ = 0.201 multiplies +Im z², and ours −Im z².
+        given = tuple(c / scale(units, "mJ/m²") for c in (-11.96, -0.748, -0.366, 1.640, -0.201))
         turns = cmath.exp(2j * math.pi / 3), cmath.exp(-2j * math.pi / 3)
         turn = max(turns, key=lambda z: series(given, [z, z, z]))
         first, third = complex(given[0], -given[3]) * turn, complex(given[2], given[4]) * turn**2
@@ -116,7 +118,7 @@ class Interface:
             stacking=(first.real, given[1], third.real, -first.imag, third.imag),
             distance=own.distance,
             stiffness=own.stiffness,
-            mismatch=2.51 / lattice_constant(units) - 1,
+            mismatch=2.504 / lattice_constant(units) - 1,
             upper=lower.replace(
                 **{name: factor * getattr(lower, name) for name in "ABCD"},
                 kappa=0.95 / units.energy,
@@ -133,16 +135,9 @@ def series(c: Harmonics, z: list[Any]) -> Any:
     return sum(real(z[n] * (first + third * z[n] + c[1] * conj(z[n - 1]))) for n in range(3))
 
 
-def series_slope(c: Harmonics, z: list[Any], n: int) -> Any:
-    """Z_n, where a change of that series is Σ Re(Z_n δz_n)."""
-    return complex(c[0], -c[3]) + c[1] * conj(z[n - 1] + z[n - 2]) + 2 * complex(c[2], c[4]) * z[n]
-
-
 @functools.lru_cache(maxsize=16)
 def best_phases(interface: Interface) -> Reals:
     """The phases of z_n at the stacking of least energy."""
-    from scipy.optimize import minimize
-
     size = np.abs(interface.stacking).max() or 1.0
 
     def energy(phases: Any) -> float:
@@ -152,6 +147,10 @@ def best_phases(interface: Interface) -> Reals:
     start = min(
         2 * np.pi / 12 * np.array(list(np.ndindex(12, 12))), key=lambda x: round(energy(x), 12)
     )
+    if all(abs(energy(start + step) - energy(start - step)) < 1e-13 for step in 1e-5 * np.eye(2)):
+        return np.r_[start, -sum(start)]
+    from scipy.optimize import minimize  # It takes longer to import than a small moiré to relax.
+
     found = minimize(energy, start, tol=1e-10)
     phases = found.x if found.fun < energy(start) - 1e-12 else start
     return np.r_[phases, -sum(phases)]

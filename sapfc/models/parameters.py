@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import _checks
+from ..elasticity import Elasticity
 from ..errors import InputError
 from ..grid import Grid
-from ..loads.records import restore_loads
+from ..loads.records import restore_loads, rich_value
 from ..material import Material
 from ..unit_system import Units
 from .interface import Interface
 from .model import MODELS, Model
+from .own_model import stand_in
 from .strain import Strain, restore_strain
 
 
@@ -25,8 +27,11 @@ def model_from_parameters(
     """The model that `parameters` describes, with `kind` and `strain` in place of its own."""
     arguments = dict(parameters)
     name = arguments.pop("model", None)
-    kind = kind or MODELS[_checks.choice("model", name, MODELS)]
     try:
+        if name == "own":
+            kind = kind or stand_in(parameters)
+            del arguments["fields"], arguments["lattice"]
+        kind = kind or MODELS[_checks.choice("model", name, MODELS)]
         arguments["grid"] = Grid(**arguments["grid"])
         arguments["material"] = Material(**arguments["material"])
         arguments |= {"units": units_of(parameters)} if "units" in arguments else {}
@@ -35,6 +40,11 @@ def model_from_parameters(
             arguments["interface"] = Interface(**given | {"upper": upper})
         if "loads" in arguments:
             arguments["loads"] = restore_loads(arguments["loads"], arguments["grid"])
+        if name == "elastic":
+            arguments["coverage"] = rich_value(arguments["coverage"], arguments["grid"])
+            if (law := arguments.get("elasticity")) == "callable":
+                raise InputError("The model has an Elasticity whose Python code cannot be stored.")
+            arguments["elasticity"] = law and Elasticity(law)
         if strain is not None:
             arguments["strain"] = strain
         elif "strain" in arguments:

@@ -23,7 +23,8 @@ from ..dislocation import Dislocation, by_layer, windings
 from ..grid import Grid
 from ..lattice import LATTICE_SPACING
 from ..material import Material, core_size, crystal_root
-from .equations import Equations, Field
+from .equations import Equations
+from .fields import Field
 
 # K / (A a²): stiff enough that a core gives way before the spring does.
 _STIFFNESS = 0.75
@@ -55,7 +56,9 @@ class Pins:
             self._window(equations.material, core, field, k, turns, is_paired)
             for equations, own in zip(layers, by_layer(cores, len(layers)), strict=True)
             for core, is_paired in zip(own, _in_close_pairs(workspace.grid, own), strict=True)
-            for (field, k), turns in zip(equations.lattice_waves(), windings(core), strict=True)
+            for (field, k), turns in zip(
+                equations.lattice_waves(), windings(core, equations.model.lattice), strict=True
+            )
             if turns
         ]
 
@@ -111,23 +114,22 @@ class Pins:
         if may_slip:
             z = (x + 1j * turns * y) / (2 * width)
             weights += [bell(2 * width) * z, bell(2 * width) * z.conj()]
-        points, stiffness = (
-            (indices[0][:, None], indices[1]),
-            _STIFFNESS * material.A * LATTICE_SPACING**2,
-        )
+        points = indices[0][:, None], indices[1]
+        stiffness = _STIFFNESS * material.A * LATTICE_SPACING**2
         return _Window(field.name, points, np.array(weights), stiffness, bulk)
 
 
 def _in_close_pairs(grid: Grid, cores: Sequence[Dislocation]) -> list[bool]:
     """For each core, whether the nearest other one is opposite, and pulls as if it were close."""
-    from scipy.spatial import KDTree
-
     box, found = np.array([grid.lx, grid.ly]), [False] * len(cores)
-    places = np.array([(core.x, core.y) for core in cores]).reshape(-1, 2) % box % box
-    nearest = KDTree(places, boxsize=box).query(places, k=[2])[1][:, 0]
+    places = np.array([(core.x, core.y) for core in cores]).reshape(-1, 2)
     images = (np.array(list(np.ndindex(3, 3))) - 1) * box
-    for n, other in enumerate(nearest if len(cores) > 1 else ()):
-        offsets = ((places[other] - places[n] + box / 2) % box - box / 2 + images) @ (1, 1j)
+    for n, place in enumerate(places if len(cores) > 1 else ()):
+        to_others = (places - place + box / 2) % box - box / 2
+        distances = np.hypot(*to_others.T)
+        distances[n] = np.inf
+        other = int(distances.argmin())
+        offsets = (to_others[other] + images) @ (1, 1j)
         # The next image pulls the other way, and cancels the pull at half a box.
         pull = abs(np.sum(1 / (offsets[np.argsort(abs(offsets))[:2]] + 1e-9)))
         is_opposite = math.hypot(*np.add(cores[n].burgers, cores[other].burgers)) < 1

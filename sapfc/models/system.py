@@ -1,48 +1,45 @@
 """A model and a starting state, as the solvers see them: named fields and their equations."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyadd
+from numpy.polynomial.polynomial import polyadd, polyder, polyroots, polyval
 
-from .. import _checks
 from .._checks import Reals
 from .._engine.expression import Expression, source
 from .._engine.fourier import FourierBasis
 from .._engine.linearisation import symbol
 from .._engine.stencils import StencilBasis
 from .._engine.vector import Vector, VectorSpace
-from ..dislocation import Dislocation, as_dislocations
+from ..dislocation import Dislocation
 from ..errors import InputError
 from ..geometry import GEOMETRIES, Plane, Surface
 from ..geometry.expanded import ExpandedMongeSurface
-from ..loads.vetting import require_balance
-from ..state import State
-from .discretisation import all_fields, arrays_of, stacked
-from .equations import Field, Role, Values
+from ..loads.checks import require_balance
+from ..loads.load import has_clamps
+from ..loads.loading import resting_height
+from ..state import State, state_of
+from .discretisation import all_fields
+from .driving import Driving
+from .equations import Equations, Linear
+from .fields import Field, Role, Values, arrays_of, stacked
 from .held_stress import HeldStress, Stress
-from .model import Model, discretisation
+from .model import Model, discretisation_of, features
 from .pins import Pins
-from .strain import StrainPath
 from .terms import Terms
 
 PRECISIONS = {"double": np.float64, "single": np.float32}
 DERIVATIVES = {"spectral": FourierBasis, "stencil": StencilBasis}
-# The whole range of a load counts as much as this change of strain.
-_RANGE_AS_STRAIN = 0.03
+REVISION = 2
+"""The version of the rules for steps. A stored run goes on by the rules that it began with.
 
-
-class Linear(NamedTuple):
-    """A field in a flat liquid, where it decays at mobility × stiffness.
-
-    Both are polynomials in s = |w + k|², by their coefficients.
-    """
-
-    mobility: Reals
-    stiffness: Reals
+Revision 1 steps over the corners of paths, counts the height of a loaded sheet from z = 0 in single
+precision, and has the noise of a flat sheet with even loads.
+"""
 
 
 class System:
@@ -55,6 +52,7 @@ class System:
         layers: the equations of each surface.
         fields: the unknowns, in the order of a vector's.
         heights: those of them that are heights.
+        level: the z from which the heights among the unknowns count, shaped as a state's height.
         tension: what the exponential schemes take into their linear part; none by default.
         mean_densities: that of each layer at the `start`, if the sheet moves or may buckle.
     """
@@ -63,69 +61,109 @@ class System:
         self,
         model: Model,
         state: State,
-        pinned: Iterable[Dislocation] = (),
+        pinned: Sequence[Dislocation] = (),
         *,
         may_buckle: bool = False,
         precision: str = "double",
         derivatives: str = "spectral",
         stress: Stress | None = None,
+        revision: int = REVISION,
     ) -> None:
-        behind = discretisation(model)
-        state = behind.checked(state)
-        self.model, self.start_time = model, state.time
-        real = PRECISIONS[_checks.choice("precision", precision, PRECISIONS)]
-        self.workspace = workspace = behind.workspace.with_precision(real)
-        basis = DERIVATIVES[_checks.choice("derivatives", derivatives, DERIVATIVES)]
-        self.layers = behind.equations(state, partial(basis, workspace))
+        discretisation = discretisation_of(model)
+        state = discretisation.checked(state)
+        self.model, self.start_time, self.revision = model, state.time, revision
+        real = PRECISIONS[precision]
+        self.workspace = workspace = discretisation.workspace.with_precision(real)
+        basis = DERIVATIVES[derivatives]
+        self.layers = discretisation.equations(state, partial(basis, workspace))
+        self.coupling = discretisation.coupling
         self.derivatives, self.uses_stencils = derivatives, basis is StencilBasis
         self._geometry = (
             self._stencil_geometry() if self.uses_stencils else GEOMETRIES[model.geometry]
         )
         self.loadings = {each.height.name: each.loading for each in self.layers}
+        self.holds_volume = any(loading.volume for loading in self.loadings.values())
         is_lifted = any(loading.lifts for loading in self.loadings.values())
-        # Single precision cannot spare digits for a free sheet's distance from z = 0.
-        is_levelled = real is np.float32 and not is_lifted and len(self.layers) == 1
-        self._level = workspace.communicator.broadcast(state.height[..., :1, :1] * is_levelled)
-        self.is_flat = behind.is_flat(state)
+        # Single precision cannot spare digits for the sheet's distance from z = 0.
+        self.level = np.zeros_like(state.height[..., :1, :1])
+        if real is np.float32 and (revision > 1 or (not is_lifted and len(self.layers) == 1)):
+            self.level += workspace.communicator.broadcast(np.array(state.height[..., :1, :1]))
+            if self.holds_volume:
+                # The start is scaled to the volume, so a resumed run would find another level.
+                rest = resting_height(model.loads)
+                self.level[...] = 0.0 if rest is None else np.ravel(rest)[0]
+        self.is_flat = discretisation.is_flat(state)
         is_stirred = may_buckle or is_lifted or len(self.layers) > 1
         self.moves = model.height_mobility > 0 and (is_stirred or not self.is_flat)
+        if has_clamps(model.loads):
+            _require_clampable(self.layers)
+        for equations in self.layers:
+            equations.site.origin = self.level[equations.layer].item() * self.moves
         if self.moves and is_lifted:
-            require_balance(model.loads)
-            heights = [x.loading.start(state.time, state.height[x.layer]) for x in self.layers]
-            state = replace(state, height=np.reshape(heights, state.height.shape))
+            require_balance(model.loads, model.units)
+            # All layers rise together, so that the gaps between them stay as they are.
+            rise = sum(x.loading.rise_to_volume(state.height[x.layer]) for x in self.layers)
+            state = replace(state, height=state.height + rise)
+            for equations in self.layers:
+                equations.loading.put_in_clamps(state.height[equations.layer])
+                equations.loading.start(state.time, state.height[equations.layer])
         self.fields = [
             f for f in all_fields(self.layers) if self.moves or f.role is not Role.HEIGHT
         ]
         self.heights = [field for field in self.fields if field.role is Role.HEIGHT]
         self.space = VectorSpace(workspace, {f.name: f.basis.is_complex for f in self.fields})
+        densities = arrays_of(state, [f for f in self.fields if f not in self.heights])
+        self._means = {
+            name: round(float(workspace.communicator.sum(x.sum())) / math.prod(workspace.extent), 6)
+            for name, x in densities.items()
+            if np.isrealobj(x)
+        }
+        self._sizes = {
+            name: round(
+                math.sqrt(
+                    workspace.communicator.sum(np.vdot(x, x).real) / math.prod(workspace.extent)
+                ),
+                3,
+            )
+            for name, x in densities.items()
+        }
         self._start: Any = state
         self.tension = 0.0
         self._may_buckle = may_buckle
         self.mean_densities: list[float] = []
         self._constants = {name: getattr(state, name) for name in self.layers[0].constants}
         for equations in self.layers:
-            equations.load(state)
-        self._stiffest = {
+            equations.load(replace(state, height=state.height - self.level * self.moves))
+        self.stiffest = {
             x.height.name: x.loading.stiffest(state.time, state.height[x.layer])
             for x in self.layers
         }
+        if not all(traits.stiffest for x in self.layers for traits in x.loading.traits):
+            for name, measured in zip(
+                self.stiffest, discretisation.load_stiffness(state)[:, 0], strict=True
+            ):
+                # Rounded, so that a resumed run has the same.
+                self.stiffest[name] = max(self.stiffest[name], float(f"{measured:.3g}"))
 
         self._fixed: dict[str, Surface] = {}
         if not self.moves:
             self._height = np.array(state.height[..., :1, :1] if self.is_flat else state.height)
             self._fixed = {x.height.name: self._frozen(x.height, state) for x in self.layers}
-        cores = as_dislocations("pinned", pinned)
-        self.pins = Pins(workspace, self.layers, cores) if cores else None
-        strain = getattr(model, "strain", None)
-        self._load = strain if callable(strain) else None
+        if pinned and features(model).has_displacement:
+            raise InputError("An elastic sheet has no dislocations to pin; leave pinned out.")
+        if pinned and not (features(model).follows_material or features(model).has_amplitudes):
+            raise InputError("sapfc cannot find the cores in your own densities; leave pinned out.")
+        self.pins = Pins(workspace, self.layers, pinned) if pinned else None
+        self.driving = Driving(model, self.loadings)
         self.held: HeldStress | None = None
         if stress is not None:
-            if self._fixed and not (self.is_flat or self.layers[0].can_shear):
+            is_coarse = features(model).has_amplitudes or features(model).has_displacement
+            if self._fixed and not (self.is_flat or is_coarse):
                 raise InputError(
                     "A fixed, curved surface cannot follow the sPFC's box as it changes; leave "
                     "stress out, free the height, or use the SAPFC."
                 )
-            if model.loads and not self.layers[0].can_shear:
+            if model.loads and not is_coarse:
                 raise InputError(
                     "Loads cannot follow the sPFC's box as it changes; leave stress out."
                 )
@@ -134,8 +172,7 @@ class System:
     @property
     def is_driven(self) -> bool:
         """Whether the applied strain or a load changes in time."""
-        has_moving_loads = any(loading.is_driven for loading in self.loadings.values())
-        return self._load is not None or self.held is not None or has_moving_loads
+        return bool(self.driving) or self.held is not None
 
     @property
     def is_plain(self) -> bool:
@@ -143,40 +180,81 @@ class System:
         is_coupled = bool(self.model.loads or self.model.viscosity) or len(self.layers) > 1
         return self.is_flat and not (self.moves or self.pins or self.is_driven or is_coupled)
 
+    @property
+    def has_uneven_loads(self) -> bool:
+        """Whether the stiffness of the loads may differ from place to place, or between layers."""
+        if self._is_bonded and any(self.stiffest.values()):
+            return True
+        return any(loading.is_uneven for loading in self.loadings.values())
+
     @cached_property
     def linear(self) -> dict[str, Linear]:
         """The linear part of each unknown, derived from the equations on a plane."""
         values = self.space.vector(np.zeros(0)).values
         heights = [each.height for each in self.layers]
         planes = {h.name: Plane(h.basis, values.get(h.name, 0)) for h in heights}
-        terms, found = Terms(self.layers, planes, values, bare=True), {}
+        terms = Terms(self.layers, planes, values, bare=True)
+        found = {}
         for equations in self.layers:
-            for field in (*equations.fields, equations.height)[: None if self.moves else -1]:
+            for field in (x for x in (*equations.fields, equations.height) if x in self.fields):
+                if (known := equations.linear(field)) is not None:
+                    found[field.name] = known
+                    continue
                 f = values[field.name]
                 rate = equations.relaxation_rate(planes[equations.height.name], field, f)
                 stiffness = symbol(terms.potentials[field.name], f, field.basis)
+                if not np.isfinite(stiffness).all():
+                    # An energy such as c log c is singular at zero.
+                    means = {values[name]: mean for name, mean in self._means.items()}
+                    stiffness = symbol(terms.potentials[field.name], f, field.basis, means)
+                if not np.isfinite(stiffness).all():
+                    raise InputError(
+                        f"The energy has no finite second derivative with respect to {field.name} "
+                        "in the uniform state. Make it smooth there, for example with "
+                        "np.sqrt(x**2 + 1e-6) for abs(x)."
+                    )
+                if field is equations.height:
+                    # A user's energy may make the crystal stiffer to bend than the liquid.
+                    sizes = {values[name]: size for name, size in self._sizes.items()}
+                    bending = symbol(terms.potentials[field.name], f, field.basis, sizes)[2:3]
+                    if bending.size and bending[0] > np.append(stiffness, [0, 0])[2]:
+                        stiffness = np.append(np.append(stiffness, 0)[:2], bending)
                 found[field.name] = Linear(-symbol(rate, f, field.basis), stiffness)
         return found
 
-    def decay(self, field: Field) -> Reals:
-        """−L of the exponential schemes, as a polynomial in s. It has the stiffest of the loads."""
+    @cached_property
+    def softest(self) -> dict[str, float]:
+        """For each unknown, the least stiffness of any wave."""
+        return {
+            name: polyval(np.append(polyroots(polyder(x)).real.clip(0), 0), x).min()
+            for name, (_, x) in self.linear.items()
+        }
+
+    def decay(self, field: Field, s: Reals) -> Reals:
+        """−L of the exponential schemes, for the waves `s`. It has the stiffest of the loads."""
         mobility, stiffness = self.linear[field.name]
+        tension = 0.0
         if field.role is Role.HEIGHT:
-            stiffness = self.of_modes(
-                {h.name: self.linear[h.name].stiffness for h in self.heights}
-            )[field.name]
-            support = self.supports(self._stiffest)[field.name]
-        else:
-            (loading,) = (each.loading for each in self.layers if field in each.fields)
-            support = np.max(loading.grip) * (field.role is Role.LATTICE)
-        tension = self.tension * (field.role is Role.HEIGHT)
-        return np.convolve(mobility, polyadd(stiffness, [support, tension]))
+            own = {h.name: self.linear[h.name].stiffness for h in self.heights}
+            stiffness, tension = self.of_modes(own)[field.name], self.tension
+        polynomial = np.convolve(mobility, polyadd(stiffness, [self.support(field), tension]))
+        if field.role is Role.HEIGHT and self.couples_volume:
+            # Unequal steps of the two uniform modes would move the layer that holds the volume.
+            uniform = field.mobility * sum(map(self.support, self.heights)) / 2
+            return np.where(s == 0, uniform, polyval(s, polynomial))
+        return polyval(s, polynomial)
+
+    def support(self, field: Field) -> float:
+        """What the stiffest point of the loads, and another layer, add to a field's stiffness."""
+        if field.role is Role.HEIGHT:
+            return self.supports(self.stiffest)[field.name]
+        (equations,) = (each for each in self.layers if field in each.fields)
+        return float(np.max(equations.grip)) if field.role is Role.LATTICE else 0.0
 
     def modes(self, values: Values) -> dict[str, Expression]:
-        """`values`, with the heights of two bonded layers turned into their sum and difference.
+        """Convert the heights of two bonded layers to their normal modes, under the same names.
 
-        Those have a stiffness each, and keep the heights' names. To turn them again turns them
-        back.
+        The transform is its own inverse.
         """
         if not self._is_bonded:
             return dict(values)
@@ -185,7 +263,7 @@ class System:
         return {**values, lower: a + b, upper: a - b}
 
     def of_modes(self, of_heights: dict[str, Any]) -> dict[str, Any]:
-        """What each of those has of a stiffness that each height has."""
+        """The stiffness of each normal mode, given that of each height."""
         if not self._is_bonded:
             return of_heights
         return dict.fromkeys(of_heights, sum(of_heights.values()) / 2)
@@ -193,44 +271,67 @@ class System:
     def supports(self, of_loads: dict[str, float]) -> dict[str, float]:
         """Each mode's stiffness against a uniform change, given that of each layer's loads."""
         found = dict(self.of_modes(of_loads))
-        if self._is_bonded:
-            found[self.heights[1].name] += 2 * self.layers[1].gap_stiffness
+        if self.coupling and self._is_bonded:
+            found[self.heights[1].name] += 2 * self.coupling.gap_stiffness
         return found
 
     @property
     def _is_bonded(self) -> bool:
-        return self.moves and self.layers[-1].gap_stiffness > 0
+        return self.moves and self.coupling is not None and self.coupling.gap_stiffness > 0
+
+    @property
+    def couples_volume(self) -> bool:
+        """Whether one of two bonded layers holds a volume, and so keeps its own mean height."""
+        return self._is_bonded and self.holds_volume
+
+    def mean_modes(self, values: Values) -> dict[str, Expression]:
+        """The combinations of the heights to which `keeps_mean` refers."""
+        return dict(values) if self.couples_volume else self.modes(values)
 
     def keeps_mean(self, height: Field) -> bool:
-        """Whether a descent is to hold the mean of one of the `modes`, as nothing decides it."""
-        loadings = self.loadings.values() if self._is_bonded else [self.loadings[height.name]]
+        """Whether a descent is to hold the mean of one of the `mean_modes`."""
+        loading = self.loadings[height.name]
+        if self.couples_volume:
+            return loading.volume is not None
+        if not self._is_bonded:
+            return not loading.anchors
         # Of two bonded layers, the first mode is the mid-plane.
-        return not any(x.anchors for x in loadings) and (
-            not self._is_bonded or height is self.heights[0]
-        )
+        return height is self.heights[0] and not any(x.anchors for x in self.loadings.values())
 
     def start(self, vector: Vector) -> None:
         """Put the starting state in `vector`. Called once."""
         state, self._start = self._start, None
-        vector.fill(arrays_of(replace(state, height=state.height - self._level), self.fields))
+        self.fill(vector, state)
         if self.moves or self._may_buckle:
             # Those of the state as it is held, so that a resumed run has the same.
             is_exact = self.workspace.real == np.float64 or self._constants
             held = state if is_exact else self.state(vector, state.time)
-            self.mean_densities = discretisation(self.model).mean_densities(held)
+            self.mean_densities = discretisation_of(self.model).mean_densities(held)
             for equations, mean in zip(self.layers, self.mean_densities, strict=True):
                 equations.set_mean_density(mean)
+
+    def fill(self, vector: Vector, state: State) -> None:
+        """Put a checked state in `vector`."""
+        vector.fill(arrays_of(replace(state, height=state.height - self.level), self.fields))
 
     def require_room(self, vectors: float, what: str) -> None:
         """Refuse a solver that keeps so many vectors if they, and the passes, will not fit."""
         passes = 3 if self.uses_stencils or (self.is_flat and not self.moves) else 8
         self.workspace.require((vectors + passes) * self.space.bytes_per_point, what)
 
-    def terms(self, values: Values) -> Terms:
+    def terms(self, values: Values, *, holds_volume: bool = True) -> Terms:
         """The equations, for these `values` of the unknowns."""
         moving = {h.name: self._geometry.of(h.basis, values[h.name]) for h in self.heights}
         springs = self.pins.forces.values if self.pins else None
-        return Terms(self.layers, self._fixed | moving, values, springs)
+        return Terms(self.layers, self._fixed | moving, values, springs, holds_volume=holds_volume)
+
+    def unclamped(self, changes: Values, within: Values | None = None) -> dict[str, Expression]:
+        """The `changes` of the unknowns outside the clamps, and in them zero or those `within`."""
+        masks = {f.name: x.loading.mask for x in self.layers for f in (*x.fields, x.height)}
+        return {
+            name: masks[name] * change + (1 - masks[name]) * (within[name] if within else 0)
+            for name, change in changes.items()
+        }
 
     def filtered(self, field: Field, symbol: Expression, f: Expression) -> Expression:
         """A multiplier in Fourier space on a change of a field, which keeps any mass."""
@@ -248,10 +349,14 @@ class System:
         """Call this before running a program that reads `vector` through `terms`."""
         if self.held:
             self.held.update(vector, time)
-        elif self._load:
+        elif self.driving.changes_strain:
             self.set_time(time)
-        for name, loading in self.loadings.items():
-            if loading.is_driven:
+        self.update_loads(vector, time)
+
+    def update_loads(self, vector: Vector, time: float) -> None:
+        """The part of `prepare` that follows once the strain has been applied."""
+        if self.is_driven and self.model.loads:
+            for name, loading in self.loadings.items():
                 loading.update(time, vector.views()[name] if self.moves else np.zeros(0))
         if self.pins:
             self.pins.update(vector)
@@ -265,42 +370,33 @@ class System:
         """The model that the fields in `vector` belong to: under a held stress, a strained one."""
         return self.held.model(vector, time) if self.held else self.model
 
-    def load_change(self, start: float, stop: float, samples: Reals) -> float:
-        """How far the applied strain, or a load in its terms, strays between two times.
-
-        A function is looked at evenly, and at those of the sorted `samples` that lie between.
-        """
-        if not self.is_driven:
-            return 0.0
-        between = samples[slice(*samples.searchsorted([start, stop]))]
-        times = [*np.linspace(start, stop, 8), *between]
-        change = _RANGE_AS_STRAIN * max(x.change(times, samples) for x in self.loadings.values())
-        if isinstance(self._load, StrainPath):
-            kinks = self._load.times
-            times = [start, stop, *kinks[slice(*kinks.searchsorted([start, stop]))]]
-        if self._load is not None:
-            waves: Reals = np.array([self.model.wave_vectors(time) for time in times])
-            change = max(change, float(np.abs(waves - waves[0]).max()))
-        return change
+    def next_corner(self, time: float, limit: float) -> float:
+        """The time on which steps towards `limit` must land first."""
+        return self.driving.next_corner(time, limit) if self.revision > 1 else limit
 
     def state(self, vector: Vector, time: float) -> State:
         """A state with copies of the fields in `vector`."""
         fields = stacked(self.fields, vector.views())
         if self.moves:
-            fields["height"] += self._level
+            fields["height"] += self.level
         else:
             shape = (*self._height.shape[:-2], *self.workspace.slab.shape)
             fields["height"] = np.broadcast_to(self._height, shape).copy()
-        return State(**self._constants | fields, time=float(time))
+        return state_of(self._constants | fields, float(time))
 
     def _frozen(self, height: Field, state: State) -> Surface:
         if self.is_flat:
             return Plane(height.basis)
-        home = self.workspace.storage(False)
-        home.view()[...] = (state.height - self._level)[height.index]
-        return self._geometry.of(height.basis, source(home)).frozen()
+        storage = self.workspace.storage(False)
+        storage.view()[...] = (state.height - self.level)[height.index]
+        return self._geometry.of(height.basis, source(storage)).frozen()
 
     def _stencil_geometry(self) -> type[ExpandedMongeSurface]:
+        if features(self.model).has_displacement:
+            raise InputError(
+                'derivatives="stencil" is not for an elastic sheet. Leave it out; '
+                'precision="single" works with every model.'
+            )
         fields = [field for each in self.layers for field in each.fields]
         if any(field.is_conserved or not field.basis.is_complex for field in fields):
             raise InputError(
@@ -311,3 +407,11 @@ class System:
         if self.model.geometry != "monge":
             raise InputError('derivatives="stencil" needs geometry="monge"; leave one of them out.')
         return ExpandedMongeSurface
+
+
+def _require_clampable(layers: Sequence[Equations]) -> None:
+    if any(x.model.viscosity or any(f.is_conserved for f in x.fields) for x in layers):
+        raise InputError(
+            "A Clamp cannot hold a density that keeps its mass, or a lattice that flows. Use the "
+            "SAPFC with a constant mean density and no viscosity, or a Grip and a Foundation."
+        )

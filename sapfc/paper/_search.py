@@ -53,7 +53,9 @@ def _branch(model: Model, start: State, *, tol: float) -> dict[str, Any]:
     return {"count": len(cores), "energy": energy, "cores": cores, **outcome(result)}
 
 
-def ring_energy(study: Study, model: Any, aspect: float, count: int, *, tol: float) -> float:
+def ring_energy(
+    study: Study, model: sapfc.SAPFC | sapfc.SPFC, aspect: float, count: int, *, tol: float
+) -> float:
     """The energy reached from the very seed of a reference value; the search may find less."""
     cores = sapfc.defects.ring(model.grid, count, radius=bump_width(model.grid))
     start = model.crystal(height=bump(model.grid, aspect), dislocations=cores)

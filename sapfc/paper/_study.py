@@ -200,7 +200,7 @@ class Study:
 
 def outcome(result: Any) -> dict[str, Any]:
     """What a part keeps of a solver's result."""
-    return {name: value for name, value in vars(result).items() if name != "model"}
+    return {name: value for name, value in vars(result).items() if name not in ("model", "status")}
 
 
 def panels(

@@ -7,6 +7,7 @@ import numpy as np
 
 import sapfc
 from sapfc import SAPFC, SPFC, Grid, Material, State, analysis, plot
+from sapfc.models import Model
 
 from . import _search
 from ._search import Branches, bump, bump_width
@@ -27,7 +28,7 @@ def three_models(study: Study, material: Material, aspect: float, *, melt: bool)
     seeds = _search.rings(grid, [0, *counts], 2 if study.quick or melt else 3)
     starts = [plain.crystal(height=height, dislocations=cores) for cores in seeds]
 
-    def search(label: str, model: Any, states: Any, tol: float) -> Branches:
+    def search(label: str, model: Model, states: Any, tol: float) -> Branches:
         settings = [model.parameters(), counts, len(leaders), melt, tol]
         return study.keep(
             f"{name}-{label}", settings, lambda: _search.branches(study, model, states, tol=tol)
@@ -62,7 +63,7 @@ def molten(model: SAPFC, state: Any) -> State:
     return model.state(amplitudes=solid * state.amplitudes, height=state.height)
 
 
-def liquid_share(model: Any, state: State) -> float:
+def liquid_share(model: Model, state: State) -> float:
     """The part of the disc of radius ρ where the order parameter is under a tenth of the bulk's."""
     order = analysis.order_parameter(model, state)[from_top(model.grid) < 1]
     return float(np.mean(order < 0.6 * model.material.phi**2))

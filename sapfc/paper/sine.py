@@ -7,6 +7,7 @@ import numpy as np
 
 import sapfc
 from sapfc import SAPFC, SPFC, Grid, Material, State, analysis, plot, surfaces
+from sapfc.models import Model
 
 from . import _search
 from ._search import Branches
@@ -60,7 +61,7 @@ def disclinated(model: SPFC, height: np.ndarray, turn: float) -> State:
     return model.state(density=density - np.average(density, weights=area), height=height)
 
 
-def summit_charges(model: Any, state: State) -> list[int]:
+def summit_charges(model: Model, state: State) -> list[int]:
     """The fives less the sevens within L/6 of each peak and pit, not counting 5|7 pairs."""
     grid, defects = model.grid, analysis.lattice_defects(model, state)
     return [
@@ -79,7 +80,7 @@ def search(study: Study, aspect: float) -> dict[str, Any]:
     model = SAPFC(Grid.from_cells(*cells, spacing=2.4), MATERIAL)
     height = surfaces.double_sine(model.grid, aspect=aspect)
 
-    def keep(label: str, model: Any, starts: Any, tol: float) -> Branches:
+    def keep(label: str, model: Model, starts: Any, tol: float) -> Branches:
         return study.keep(
             f"chi{aspect:g}-{label}",
             [model.parameters(), turns, tol],

@@ -12,7 +12,7 @@ from .. import _checks, analysis
 from .._checks import Reals
 from ..analysis.catalogue import entry_of
 from ..errors import InputError
-from ..models import Model
+from ..models import Model, coverage_of
 from ..state import State
 from .canvas import in_unit
 
@@ -52,8 +52,9 @@ def colouring(
     ):
         hint = _checks.suggestion(cmap, matplotlib.colormaps)
         raise InputError(f"cmap is {cmap!r}, which is not a matplotlib colour map.{hint}")
-    low, high = widened(*extent(values, signed)) if limits is None else as_limits(limits)
-    below, above = bool(values.min() < low), bool(values.max() > high)
+    shown = values[np.broadcast_to(coverage_of(model) > 0.5, values.shape)]
+    low, high = widened(*extent(shown, signed)) if limits is None else as_limits(limits)
+    below, above = bool(shown.min() < low), bool(shown.max() > high)
     if signed and limits is not None:
         below = above = True  # or the bar would change shape from frame to frame
     return Colouring(

@@ -12,7 +12,7 @@ from ..analysis import inputs, registry
 from ..analysis.inputs import Region
 from ..analysis.spline import Spline
 from ..dislocation import Dislocation
-from ..models import Bilayer
+from ..models import Model
 from ..state import State
 from . import canvas, maps
 
@@ -20,7 +20,7 @@ _COLOURS = ("#d55e00", "#56b4e9", "#0072b2", "#f4efe2")
 
 
 def stacking(
-    model: Bilayer,
+    model: Model,
     state: State,
     *,
     ax: Axes | None = None,
@@ -42,7 +42,7 @@ def stacking(
     Returns:
         The matplotlib figure.
     """
-    state, grid = registry.whole_pair(model, state), model.grid
+    (model, state), grid = registry.whole_pair(model, state), model.grid
     window = x0, x1, y0, y1 = inputs.as_region(grid, region)
     cores = maps.cores_to_mark(model, state, dislocations)
     x, y = maps.pixels(x0, x1, grid.dx), maps.pixels(y0, y1, grid.dy)

@@ -1,6 +1,7 @@
 """What happened over a run: the energy, the response to a load, and the dislocations' tracks."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -93,10 +94,20 @@ def stress_strain(run: Run, *, ax: Axes | None = None, title: str | None = None)
     part, ax = "xy"[i] + "xy"[j], canvas.plane_axes(ax, (3.6, 2.6))
     label, factor = canvas.in_unit(rf"stress $\sigma^{{{part}}}$", run.model.units, "N/m")
     stress = factor * run.mean_stress[:, i, j]
-    ax.plot(100 * strain[:, i, j], stress, color=canvas.LINE_COLOURS[0], lw=1.3)
+    _loading_curve(ax, run, 100 * strain[:, i, j], stress)
     ax.set(xlabel=f"strain $E_{{{part}}}$ (%)", ylabel=label)
     ax.ticklabel_format(useMathText=True, scilimits=(-3, 5))
     return canvas.finish(ax, title)
+
+
+def _loading_curve(ax: Axes, run: Run, x: Any, y: Any) -> None:
+    """A line through the frames, with a dotted upright one at each snap-through."""
+    ax.plot(x, y, color=canvas.LINE_COLOURS[0], lw=1.3)
+    marks = [
+        ax.axvline(np.interp(time, run.times, x), color="0.4", ls=":", lw=1) for time in run.snaps
+    ]
+    if marks:
+        ax.legend(marks[:1], ["snap-through"], frameon=False, fontsize=canvas.TICK_SIZE)
 
 
 def is_strained(run: Run) -> bool:
@@ -118,10 +129,9 @@ def force_depth(
     Returns:
         The matplotlib figure.
     """
-    units, records = _checks.instance("run", run, Run).model.units, run.model.loads
-    indenters = {n: each for n, each in enumerate(records) if isinstance(each, Indenter)}
+    units, indenters = _checks.instance("run", run, Run).model.units, indenters_of(run)
     number = min(indenters, default=-1) if load is None else load
-    if number not in indenters or not has_forces(run):
+    if number not in indenters:
         raise InputError(
             "This needs an Indenter, in a run without a Potential; plot run.load_force yourself."
         )
@@ -131,14 +141,15 @@ def force_depth(
     xlabel, to_nm = canvas.in_unit("depth", units, "nm")
     ylabel, to_nn = canvas.in_unit("force", units, "nN")
     forces = -run.load_force[:, number, 2] * to_nn
-    ax.plot(depths * to_nm, forces, color=canvas.LINE_COLOURS[0], lw=1.3)
+    _loading_curve(ax, run, depths * to_nm, forces)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     return canvas.finish(ax, title)
 
 
-def has_forces(run: Run) -> bool:
-    """Whether its forces match its model's loads, which lack any Potential."""
-    return len(run.model.loads) == run.load_force.shape[1]
+def indenters_of(run: Run) -> dict[int, Indenter]:
+    """By their place among the loads. A model that lacks a Potential has lost those places."""
+    loads = run.model.loads if len(run.model.loads) == run.load_force.shape[1] else ()
+    return {n: load for n, load in enumerate(loads) if isinstance(load, Indenter)}
 
 
 def tracks(

@@ -12,7 +12,8 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from .. import analysis
-from ..analysis import find_dislocations, inputs
+from ..analysis import inputs
+from ..analysis.dislocations import known_cores
 from ..analysis.inputs import Region
 from ..analysis.maxima import Ripple
 from ..analysis.spline import Spline
@@ -20,7 +21,7 @@ from ..dislocation import Dislocation, as_dislocations
 from ..errors import InputError
 from ..grid import Grid
 from ..lattice import LATTICE_SPACING
-from ..models import Model
+from ..models import Model, coverage_of
 from ..state import State
 from . import canvas
 from .colouring import colouring
@@ -41,7 +42,7 @@ def sheet(
     """The height from above, with a ⊥ on each core: its bar along b, its stem to the five.
 
     Args:
-        model: an `SAPFC`, an `SPFC` or a `Bilayer`, in one process.
+        model: any model, in one process.
         state: a state of that model.
         ax: the axes to draw on; by default those of a new figure.
         dislocations: True to find and mark the cores, False for none, or the list to mark.
@@ -86,7 +87,7 @@ def field(
     """A map of a field, seen from above.
 
     Args:
-        model: an `SAPFC`, an `SPFC` or a `Bilayer`, in one process.
+        model: any model, in one process.
         state: a state of that model.
         what: a name that `analysis.field` takes, or an array [y, x] on the model's grid.
         ax: the axes to draw on; by default those of a new figure.
@@ -106,7 +107,7 @@ def field(
         >>> state = model.crystal(dislocations=sapfc.defects.dipole(model.grid, separation=(0, 44)))
         >>> figure = sapfc.plot.field(model, state, "pressure", dislocations=True)
     """
-    state, grid = inputs.whole(model, state, pairs=True), model.grid
+    state, grid = inputs.whole(model, state, any_model=True), model.grid
     window = inputs.as_region(grid, region)
     paint = colouring(model, state, what, label=label, cmap=cmap, limits=limits)
     cores = cores_to_mark(model, state, dislocations)
@@ -115,7 +116,7 @@ def field(
     x0, x1, y0, y1 = window
     x, y = pixels(x0, x1, grid.dx), pixels(y0, y1, grid.dy)
     image = ax.imshow(
-        sample(model, state, what, paint.values, x, y),
+        np.ma.masked_where(is_hole(model, x, y), sample(model, state, what, paint.values, x, y)),
         origin="lower",
         extent=window,
         cmap=paint.colours.cmap,
@@ -142,10 +143,17 @@ def sample(
     return values[np.ix_(rows % grid.ny, columns % grid.nx)]
 
 
+def is_hole(model: Model, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """At every x of every y, whether there is no sheet."""
+    if not np.ndim(coverage := coverage_of(model)):
+        return np.zeros((len(y), len(x)), bool)
+    return Spline(model.grid, coverage).on(x, y) < 0.5
+
+
 def cores_to_mark(model: Model, state: State, dislocations: Any) -> list[Dislocation]:
     """None, those found or those given."""
     if isinstance(dislocations, bool | np.bool_):
-        return find_dislocations(model, state) if dislocations else []
+        return known_cores(model, state) if dislocations else []
     if dislocations is None:
         raise InputError("dislocations is None; give True, False or a list of Dislocation objects.")
     return as_dislocations("dislocations", dislocations)

@@ -44,7 +44,7 @@ def lattice(
     blue; so are the rare fours and eights.
 
     Args:
-        model: an `SAPFC` or an `SPFC`, in one process.
+        model: an `SAPFC`, an `SPFC` or an `ElasticSheet`, in one process.
         state: a state of that model.
         ax: the axes to draw on, made with ``projection="3d"`` for a perspective; by default those
             of a new figure.
@@ -64,7 +64,7 @@ def lattice(
         >>> state = model.crystal(dislocations=sapfc.defects.dipole(model.grid, separation=(0, 44)))
         >>> figure = sapfc.plot.lattice(model, state, region=(20, 70, 0, 50))
     """
-    state = inputs.whole(model, state)
+    state = inputs.whole(model, state, elastic=True)
     window = x0, x1, y0, y1 = inputs.as_region(model.grid, region)
     cells = (x1 - x0) * (y1 - y0) / (LATTICE_SPACING**2 * np.sqrt(3) / 2)
     if cells > _MOST_CELLS:

@@ -24,7 +24,7 @@ from ..state import State
 from ..unit_system import Units, scale
 from . import canvas
 from .colouring import colouring
-from .maps import cores_to_mark, sample
+from .maps import cores_to_mark, is_hole, sample
 
 _FACETS = 200**2
 _BAR = "scale bar"
@@ -67,7 +67,7 @@ def surface(
     Returns:
         The matplotlib figure.
     """
-    state, grid = inputs.whole(model, state, pairs=True), model.grid
+    state, grid = inputs.whole(model, state, any_model=True), model.grid
     window = x0, x1, y0, y1 = inputs.as_region(grid, region)
     paint = colouring(model, state, what, label=label, cmap=cmap, limits=limits)
     cores = cores_to_mark(model, state, dislocations)
@@ -81,12 +81,14 @@ def surface(
     nodes = np.stack([*np.meshgrid(x, y), height], axis=-1)
     facets = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=2)
     facets = facets.reshape(-1, 4, 3)
-    values = sample(model, state, what, paint.values, (x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
+    centres = (x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2
+    values, is_sheet = sample(model, state, what, paint.values, *centres), ~is_hole(model, *centres)
     colours = lit(paint.colours.to_rgba(values.ravel()), facets, factor)
     # A dark rim sets a pale sheet off from the page.
     rim = np.ones((len(y) - 1, len(x) - 1), bool)
     rim[1:-1, 1:-1] = False
     colours[rim.ravel(), :3] *= 0.6
+    facets, colours = facets[is_sheet.ravel()], colours[is_sheet.ravel()]
     # Edges in the facet's own colour close the hairline gaps between facets.
     ax.add_collection3d(
         Poly3DCollection(

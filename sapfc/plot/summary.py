@@ -1,5 +1,7 @@
 """A whole run on one page."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,17 +11,22 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Reals
-from ..analysis import field, find_dislocations, order_parameter, track_dislocations
+from ..analysis import field, order_parameter, track_dislocations
+from ..analysis.dislocations import known_cores
 from ..dislocation import Dislocation
 from ..grid import Grid
+from ..io.reduction import Reduction
 from ..io.run_file.reader import Run
-from ..loads import Indenter
-from ..models import Bilayer
+from ..io.run_file.stored import RunFile
+from ..material import Material
+from ..models import SAPFC, Model, features
+from ..models.parameters import units_of
 from ..state import State
 from . import canvas, domains, histories, maps
 from .colouring import widened
 
 _MOST_TRACKED_FRAMES = 200
+_MOST_POINTS = 512  # along a side, in the picture at the end of a run
 _HEADING_SIZE = 11
 
 
@@ -30,6 +37,8 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     Without cores, the stress or an indenter's force and the relief take their two panels.
     A run of one frame, such as a relaxation, shows its height, stress, order and curvature. A
     bilayer shows its last stacking, mid-plane and gap, and its local twist or its energy in time.
+    An elastic sheet shows its last height, stress and pseudo-magnetic field, and its loading curve.
+    Your own model shows its height, its first two fields and its energy.
 
     Args:
         run: a stored run, from `sapfc.load`.
@@ -40,10 +49,25 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     """
     _checks.instance("run", run, Run)
     model, last = run.model, run[-1]
-    count = 4 if len(run) == 1 or isinstance(model, Bilayer) else 6
+    has = features(model)
+    count = 6 if len(run) > 1 and has.layers == 1 and has.follows_material else 4
     figure, axes = _panels(model.grid, count, run.title if title is None else title)
-    cores, now = find_dislocations(model, last), f"t = {last.time:g}"
-    if isinstance(model, Bilayer):
+    cores, now = known_cores(model, last), f"t = {last.time:g}"
+    if has.has_displacement:
+        names = ["height", "von_mises", "pseudo_magnetic_field" if model.units else "pressure"]
+        for ax, name in zip(
+            axes, [*names, "mean_curvature"][: 3 if len(run) > 1 else 4], strict=False
+        ):
+            maps.field(model, last, name, ax=ax)
+        if len(run) > 1:
+            curve = histories.force_depth if histories.indenters_of(run) else histories.energy
+            (histories.stress_strain if histories.is_strained(run) else curve)(run, ax=axes[3])
+    elif not has.follows_material:
+        names = ["order_parameter" if name == "amplitudes" else name for name in model.fields()]
+        for ax, name in zip(axes[:3], ["height", *names, "mean_curvature"], strict=False):
+            maps.field(model, last, name, ax=ax, dislocations=cores)
+        histories.energy(run, ax=axes[3])
+    elif has.layers > 1:
         domains.stacking(model, last, ax=axes[0], dislocations=cores)
         maps.field(model, last, "height", ax=axes[1])
         maps.field(model, last, "gap", ax=axes[2])
@@ -60,7 +84,8 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     else:
         first = run[0]
         moved = has_moved(first.height, last.height)
-        _before_and_after(run, first, last, moved, cores, axes[:2])
+        ends = [(run.model_at(0), first, known_cores(run.model_at(0), first)), (model, last, cores)]
+        _side_by_side(ends, "height" if moved else "order_parameter", axes)
         maps.field(model, last, "pressure", ax=axes[2], title=now)
         frames = np.unique(np.linspace(0, len(run) - 1, _MOST_TRACKED_FRAMES).round().astype(int))
         paths = track_dislocations(model, (run[k] for k in frames.tolist()))
@@ -78,12 +103,36 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     return figure
 
 
+def final_picture(run: RunFile, cores: dict[int, list[Dislocation]]) -> Figure:
+    """The heights of the frames in `cores`, thinned as they are read; or else the overview."""
+    grid = run.grid
+    strides = math.ceil(grid.ny / _MOST_POINTS), math.ceil(grid.nx / _MOST_POINTS)
+    heights = [run.thinned_height(number, *strides) for number in cores]
+    # Two heights say nothing of a surface that has stood still.
+    is_still = len(cores) > 1 and not has_moved(*heights)
+    wants_more = is_still or run.parameters["model"] == "elastic"
+    if heights[0].ndim > 2 or (wants_more and strides == (1, 1) and not Reduction(run.options)):
+        return overview(Run(run.location))
+    # Only heights and given cores are drawn, so any model on the thinned grid will do.
+    thinned = Grid(nx=heights[0].shape[1], ny=len(heights[0]), lx=grid.lx, ly=grid.ly)
+    model = SAPFC(thinned, Material.triangular(), units=units_of(run.parameters), threads=1)
+    states = (
+        model.state(amplitudes=0, height=h, time=run.times[n])
+        for n, h in zip(cores, heights, strict=True)
+    )
+    figure, axes = _panels(grid, len(cores), run.title)
+    _side_by_side(
+        [(model, *each) for each in zip(states, cores.values(), strict=True)], "height", axes
+    )
+    return figure
+
+
 def _response(run: Run, frames: NDArray[np.int_], moved: bool, loading: Axes, shape: Axes) -> None:
     """What a sheet without cores did: its stress or its load's force, and its relief or order."""
     units, states = run.model.units, (run[k] for k in frames.tolist())
     if histories.is_strained(run):
         histories.stress_strain(run, ax=loading)
-    elif any(isinstance(load, Indenter) for load in run.model.loads) and histories.has_forces(run):
+    elif histories.indenters_of(run):
         histories.force_depth(run, ax=loading)
     else:
         label, factor = canvas.in_unit("mean tension", units, "N/m")
@@ -109,22 +158,20 @@ def has_moved(before: Reals, after: Reals) -> bool:
     return bool(np.ptp(after - before) > 0.01 * np.ptp(before))
 
 
-def _before_and_after(
-    run: Run, first: State, last: State, moved: bool, cores: list[Dislocation], axes: list[Axes]
+def _side_by_side(
+    frames: Sequence[tuple[Model, State, list[Dislocation]]], what: str, axes: list[Axes]
 ) -> None:
-    """The first and last height, in the same colours; the order, if the surface has not moved."""
-    ends = [(run.model_at(0), first), (run.model, last)]
-    what = "height" if moved else "order_parameter"
-    values = np.array([field(*end, what) for end in ends])
-    limits, marks = widened(values.min(), values.max()), (find_dislocations(*ends[0]), cores)
-    for ax, (model, state), marked in zip(axes, ends, marks, strict=True):
-        title = f"t = {state.time:g}"
-        maps.field(model, state, what, ax=ax, limits=limits, dislocations=marked, title=title)
+    """One field of each frame, in the same colours."""
+    values = np.array([field(model, state, what) for model, state, _ in frames])
+    limits = widened(values.min(), values.max())
+    for ax, (model, state, cores) in zip(axes, frames, strict=False):
+        title = f"t = {state.time:g}" if len(frames) > 1 else None
+        maps.field(model, state, what, ax=ax, limits=limits, dislocations=cores, title=title)
 
 
 def _panels(grid: Grid, count: int, title: str | None) -> tuple[Figure, list[Axes]]:
     """Panels with fixed gaps: automatic layout lets the labels of true-aspect maps meet."""
-    width, columns = canvas.PAGE_WIDTH / 2 - 1.5, 2
+    width, columns = canvas.PAGE_WIDTH / 2 - 1.5, min(count, 2)
     height = float(np.clip(width * grid.ly / grid.lx, 1.3, 2.1))
     rows, across, down = count // columns, width + 1.5, height + 0.75
     heading = canvas.fitted(title or "", columns * across - 0.5, _HEADING_SIZE)

@@ -10,9 +10,10 @@ from ..config import Configuration, Source, read
 from ..config.building import Builder
 from ..errors import InputError
 from ..io.reduction import Reduction
-from ..models import SAPFC, SPFC, Bilayer
+from ..models import Model
 from ..solvers import Result
-from .keeping import Keeping, claim, plain_dislocations
+from ..solvers.options import STAGES, Options
+from .context import RunContext, claim
 from .preparation import planned_times, run_stage
 from .stops import CHECKPOINT_EVERY, Stops
 
@@ -62,7 +63,7 @@ def run(
 
 
 class Job:
-    """One run, checked as far as it can be without computing."""
+    """One run, checked as far as it can be without computing. `options` are its last stage's."""
 
     def __init__(self, configuration: Configuration) -> None:
         with configuration.blamed():
@@ -71,16 +72,16 @@ class Job:
         self._configuration = configuration
         self.builder = Builder(configuration)
         self.settings = self.builder.settings
-        self._stage = self._last = self._record("evolve" if "evolve" in self.settings else "relax")
+        kind = "evolve" if "evolve" in self.settings else "relax"
         self.limits = {
-            "wall_limit": self._last.pop("wall_limit", None),
-            "checkpoint_every": self._last.pop("checkpoint_every", CHECKPOINT_EVERY),
+            "wall_limit": self.settings[kind].get("wall_limit"),
+            "checkpoint_every": self.settings[kind].get("checkpoint_every", CHECKPOINT_EVERY),
         }
+        self._stage = self.options = self._options(kind)
         if "prepare" in self.settings:
-            defaults = {"duration": None, "tol": None, "flat": False}
-            self._stage = {**defaults, **self._record("prepare"), "then": self._last}
-        with configuration.blamed(self._last["kind"]):
-            self.frames = len(planned_times(self._last))
+            self._stage = self._options("prepare", then=self.options)
+        with configuration.blamed(kind):
+            self.frames = len(planned_times(self.options))
         with configuration.blamed("output"):
             if "folder" in self.settings.get("output", {}):
                 raise InputError("folder is for sweeps; a single run takes file.")
@@ -93,28 +94,31 @@ class Job:
 
     def run(
         self,
-        model: SAPFC | SPFC | Bilayer,
+        model: Model,
         *,
         output: str | os.PathLike[str] | None,
         overwrite: bool = False,
         progress: bool | None = None,
         wall_limit: float | None = None,
-        recalled: Callable[[], bool] = lambda: False,
+        is_cancelled: Callable[[], bool] = lambda: False,
     ) -> Result:
         """Build the first state, prepare it, then evolve or relax it."""
         limits = self.limits | ({} if wall_limit is None else {"wall_limit": wall_limit})
-        stops = Stops(Communicator(model.comm), **limits, recalled=recalled)
+        stops = Stops(Communicator(model.comm), **limits, is_cancelled=is_cancelled)
         texts = {
             "title": self.settings.get("title", ""),
             "configuration": self._configuration.stored_text(),
         }
         with claim(output, model, overwrite=overwrite) as writer:
             state = self.builder.state(model)
-            with self._configuration.blamed(self._last["kind"]):
-                Reduction.of(self._last).check(model, state)
+            with self._configuration.blamed(self.options.kind):
+                Reduction(self.options).check(model, state)
             with stops:
-                return run_stage(model, state, self._stage, Keeping(stops, writer, texts, progress))
+                return run_stage(
+                    model, state, self._stage, RunContext(stops, writer, texts, progress)
+                )
 
-    def _record(self, stage: str) -> dict[str, Any]:
-        options = {key: value for key, value in self.settings[stage].items() if key != "pin"}
-        return {"kind": stage, **options, "pinned": plain_dislocations(self.builder.pinned(stage))}
+    def _options(self, stage: str, **more: Any) -> Options:
+        values = self.settings[stage] | more | {"pinned": self.builder.pinned(stage)}
+        with self._configuration.blamed(stage):
+            return STAGES[stage].among(values)

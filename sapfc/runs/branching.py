@@ -1,6 +1,6 @@
 """Go on from a stored frame, with some parameters changed."""
 
-import copy
+import dataclasses
 import os
 import tomllib
 from collections.abc import Mapping
@@ -10,16 +10,18 @@ from typing import Any
 from .. import _checks
 from .._engine.machine import Communicator
 from ..config import schema, values
-from ..config.materials import COEFFICIENTS
+from ..config.materials import COEFFICIENTS, changed_material
+from ..elasticity import Elasticity
 from ..errors import InputError
 from ..io._shared import together
-from ..io.run_file.model_class import plain_parameters
 from ..io.run_file.stored import RunFile
-from ..io.solver_record import STEPPER_OPTIONS
-from ..models import Model, model_from_parameters
-from ..models.parameters import units_of
+from ..loads.load import strengthened
+from ..models import Interface, Model, StrainPath, discretisation_of
+from ..models.system import REVISION
 from ..solvers import Result
-from .keeping import Keeping, claim, titled
+from ..solvers.options import OF_OTHER_METHODS, STAGES
+from ..unit_system import Units
+from .context import RunContext, claim, stretched, titled
 from .preparation import run_stage
 from .stops import CHECKPOINT_EVERY, Stops
 
@@ -48,30 +50,38 @@ class Branch:
     ) -> None:
         with together(Communicator(machine["comm"])):
             self._parent = parent = RunFile(path)
-        has_functions = parent.has_potential or parent.parameters.get("strain") == "callable"
-        if parent.preparing or parent.model_class or has_functions:
+        is_plain = not (parent.model_class or parent.parameters.get("strain") == "callable")
+        stored = parent.model(comm=machine["comm"]) if is_plain else None
+        if parent.preparing or stored is None:
             raise InputError(
                 f"{path} is still preparing, or needs a class or a function of its own; resume "
                 "it, or go on from its frame in Python."
             )
         self._number = parent.number(frame)
-        stored = parent.model(comm=machine["comm"])
-        assert stored is not None
-        parameters = copy.deepcopy(plain_parameters(parent.strained(stored, self._number)))
-        self._stage = self._next_stage(until, changes)
+        kind, self._stage = self._next_stage(until, changes)
+        of_model = schema.MODEL.tables[parent.parameters["model"]].keys
         tables = {
-            "material": (COEFFICIENTS, parameters["material"]),
-            "model": (schema.MODEL.tables[parameters["model"]].keys, parameters),
-            self._stage["kind"]: (schema.STAGES[self._stage["kind"]], self._stage),
+            "material": COEFFICIENTS,
+            "model": {key: x for key, x in of_model.items() if key not in schema.BUILT},
+            kind: schema.STAGES[kind],
         }
-        known = [f"{name}.{key}" for name, (keys, _) in tables.items() for key in keys]
-        with values.in_units(units_of(parameters)):
-            for name, value in changes.items():
-                table, key = _checks.choice("The key to set", name, known).split(".")
-                checks, target = tables[table]
-                target[key] = checks[key](name, value)
-        machine["threads"] = parameters.pop("threads", machine["threads"])
-        self.model: Model = model_from_parameters(parameters, **machine)
+        known = [f"{name}.{key}" for name, keys in tables.items() for key in keys]
+        given: dict[str, dict[str, Any]] = {name: {} for name in tables}
+        for name, value in changes.items():
+            table, key = _checks.choice("The key to set", name, known).split(".")
+            given[table][key] = value
+
+        # The material comes first, as it decides the units of all other values.
+        model = self._with_material(self._as_at_frame(stored), given.pop("material"))
+        with values.in_units(model.units):
+            options, stepping = (
+                {key: tables[table][key](f"{table}.{key}", x) for key, x in entries.items()}
+                for table, entries in given.items()
+            )
+        self._options = STAGES[kind].among(self._stage | stepping)
+        if isinstance(options.get("strain"), dict):
+            options["strain"] = StrainPath(**options["strain"])
+        self.model: Model = model.replace(**{"threads": machine["threads"]} | options)
 
     def run(
         self,
@@ -84,26 +94,72 @@ class Branch:
         model, communicator = self.model, Communicator(self.model.comm)
         if Path(output).resolve() == self._parent.location.resolve():
             raise InputError(f"{output} is the run to branch from; choose another output.")
-        stops = Stops(communicator, wall_limit=wall_limit, checkpoint_every=CHECKPOINT_EVERY)
+        pace = self._parent.facts.get("checkpoint_every", CHECKPOINT_EVERY)
+        stops = Stops(communicator, wall_limit=wall_limit, checkpoint_every=pace)
         with claim(output, model, overwrite=overwrite) as writer, stops:
-            keeping = Keeping(stops, writer, titled(self._parent.title), progress)
-            return run_stage(model, self._parent.frame(self._number, model), self._stage, keeping)
+            context = RunContext(stops, writer, titled(self._parent.title), progress)
+            return run_stage(model, self._parent.frame(self._number, model), self._options, context)
 
-    def _next_stage(self, until: float | None, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """The parent's own, unless an end time or a change asks for the other kind."""
-        parent, solver = self._parent, self._parent.solver
+    def _as_at_frame(self, model: Model) -> Model:
+        """The parent's model, with the strain or the box that a held stress had reached."""
+        found = self._parent.strained(model, self._number)
+        path = model.strain
+        if isinstance(path, StrainPath) and found is not model:
+            time = self._parent.times[self._number]
+            offset = self._parent.series["strain"][self._number] - path(time)
+            return model.replace(strain=StrainPath(path.times, path.strains + offset))
+        self._stage["pinned"] = stretched(self._stage["pinned"], model.grid, found.grid)
+        return found
+
+    def _with_material(self, model: Model, table: Mapping[str, Any]) -> Model:
+        """The model with these keys of [material]. A real sheet keeps its other real values."""
+        if not table:
+            return model
+        material, units = changed_material(model.material, model.units, table)
+        if units is None or model.units is None:
+            return model.replace(material=material)
+        factor = model.units.energy / units.energy
+        changes: dict[str, Any] = {"loads": [strengthened(load, factor) for load in model.loads]}
+        if terms := model.parameters().get("elasticity"):
+            changes["elasticity"] = Elasticity([(*powers, factor * c) for *powers, c in terms])
+        if coupling := discretisation_of(model).coupling:
+            changes["interface"] = _in_other_units(coupling.interface, units, factor)
+        if stress := self._stage["stress"]:
+            self._stage["stress"] = [[x and factor * x for x in row] for row in stress]
+        return model.replace(material=material, units=units, **changes)
+
+    def _next_stage(
+        self, until: float | None, changes: Mapping[str, Any]
+    ) -> tuple[str, dict[str, Any]]:
+        """The kind of run and its options. They are the parent's, unless the user asks."""
+        parent, options = self._parent, vars(self._parent.options).copy()
+        options |= {"revision": REVISION, "seed": None}
         asked = {key.partition(".")[0] for key in changes} | ({"evolve"} if until else set())
-        kind = next((x for x in ("evolve", "relax", solver["kind"]) if x in asked), solver["kind"])
-        options = {**solver, **solver.get("options", {})}
-        stage = {name: options[name] for name in ("pinned", "stress") if name in options}
-        if kind != "evolve":
-            return {**solver.get("options", {}), **stage, "kind": "relax"}
+        if "evolve" not in asked and ("relax" in asked or parent.options.kind != "evolve"):
+            return "relax", {name: x for name, x in options.items() if x is not None} | {
+                "stress": options["stress"]
+            }
+        start = parent.times[self._number]
         until = float(parent.planned[-1]) if until is None else until
-        if until <= parent.times[self._number]:
-            raise InputError(
-                f"The frame is at t = {parent.times[self._number]:g}; give --until a later time."
-            )
-        kept = {name: solver[name] for name in (*STEPPER_OPTIONS, "every") if name in solver}
-        if "evolve.method" in changes:
-            kept.pop("dt", None)
-        return {**kept, **stage, "kind": "evolve", "until": until}
+        if until <= start:
+            raise InputError(f"The frame is at t = {start:g}; give --until a later time.")
+        if method := changes.get("evolve.method"):
+            for name in OF_OTHER_METHODS.get(str(method), ()):
+                options.pop(name, None)
+        elif parent.options.kind != "evolve":
+            options |= {"tol": None, "max_evaluations": None}
+        if options.get("every") is None and "evolve.every" not in changes:
+            options["times"] = parent.planned[(parent.planned > start) & (parent.planned < until)]
+        return "evolve", options | {"until": until}
+
+
+def _in_other_units(interface: Interface, units: Units, factor: float) -> Interface:
+    """The same real interface, where each energy is a number `factor` times as large."""
+    upper, energies = interface.upper, ("A", "B", "C", "D", "kappa")
+    return dataclasses.replace(
+        interface,
+        stacking=tuple(factor * c for c in interface.stacking),
+        stiffness=factor * interface.stiffness,
+        upper=upper and upper.replace(**{name: factor * getattr(upper, name) for name in energies}),
+        units=units,
+    )

@@ -8,7 +8,6 @@ import json
 import math
 import os
 import threading
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ import numpy as np
 from ..config import Configuration, values
 from ..config.building import grid_of, inherited_options
 from ..config.materials import material_of
-from ..errors import InputError, SapfcError, SapfcWarning
+from ..errors import InputError, SapfcError, warn
 from ..io._shared import inherit_permissions
 from ..io.records import stamped, unstamped
 
@@ -98,12 +97,10 @@ def cases_of(configuration: Configuration, axes: Mapping[str, Any], folder: Path
             remark = f"On {nx} × {ny} points, like the cases whose material needs the most."
             cases[index] = dataclasses.replace(finer, remark=remark)
     if odd:
-        warnings.warn(
+        warn(
             f"The cases of this sweep are on different grids: {len(odd)} from before, such as "
             f"{odd[0].parameters}, have a coarser one than the rest. Delete their files "
-            f"({odd[0].output.stem}.*), or set grid.points, to have all on one.",
-            SapfcWarning,
-            stacklevel=3,
+            f"({odd[0].output.stem}.*), or set grid.points, to have all on one."
         )
     return cases
 

@@ -1,22 +1,24 @@
 """Start a run."""
 
+import dataclasses
 import os
 import secrets
 from collections.abc import Iterable
-from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._engine.machine import Communicator
-from ..dislocation import Dislocation, as_dislocations
+from ..dislocation import Dislocation
 from ..io.reduction import Reduction
 from ..models import Model
-from ..models.held_stress import Stress, plain_stress
+from ..models.held_stress import Stress
 from ..solvers import DEFAULT_RTOL, Result, make_stepper, warn_at_start
+from ..solvers.options import EvolveOptions
 from ..state import State
 from . import schedule
-from .keeping import Keeping, claim, plain_dislocations, titled
+from .context import RunContext, claim, titled
 from .loop import Observer, RunLoop, as_observers
 from .progress import wants_bar
 from .stops import CHECKPOINT_EVERY, Stops
@@ -37,6 +39,8 @@ def evolve(
     temperature: float = 0,
     seed: int | None = None,
     cutoff: float | None = None,
+    tol: float | None = None,
+    max_evaluations: int | None = None,
     output: str | os.PathLike[str] | None = None,
     every: float | None = None,
     times: ArrayLike | None = None,
@@ -55,15 +59,16 @@ def evolve(
     Ctrl-C and a scheduler's signals store a checkpoint first, and then end the program as usual.
 
     Args:
-        model: an `SAPFC` or an `SPFC`.
+        model: any model.
         state: where to start. It is not changed.
         until: the time t at which to end, not the length of the run. All times are the model's.
-        method: "adaptive", or "etd1" or "etdrk2" with a fixed step.
+        method: "adaptive", or "etd1" or "etdrk2" with a fixed step. "quasistatic" relaxes the
+            sheet at each frame, while the loads and the strain follow their paths.
         dt: Δt, the largest step of the fixed-step methods.
         rtol: the relative accuracy of the adaptive method.
         max_step: the longest step of any method. Keep it below the length of a load's shortest
             pulse, if that is shorter than the time between frames.
-        precision: "single" computes in half the memory and much sooner, for an `rtol` from 1e-5.
+        precision: "single" computes in half the memory and much faster, for an `rtol` from 1e-5.
             States and frames are in double precision either way.
         derivatives: "stencil" is faster than "spectral" on a curved sheet, and needs a slightly
             finer grid. It is for the sAPFC with a constant mean density.
@@ -73,6 +78,8 @@ def evolve(
             otherwise in the model's energies.
         seed: that of the noise; by default a new one, which a run file keeps.
         cutoff: the largest wave number that gets noise; by default 0.5, and 2 in the sPFC.
+        tol: for each relaxation of the quasistatic method, as in `relax`.
+        max_evaluations: likewise.
         output: an HDF5 file for the frames, which `load` reads and `resume` carries on.
         every: the time between frames. The start and the end are always frames.
         times: the times of the frames, in place of `every`.
@@ -103,90 +110,41 @@ def evolve(
         >>> result.converged, bool(result.state.height.max() < 1)
         (True, True)
     """
-    _checks.instance("model", model, Model)
-    stops = Stops(
-        Communicator(model.comm), wall_limit=wall_limit, checkpoint_every=checkpoint_every
-    )
+    communicator = Communicator(_checks.instance("model", model, Model).comm)
+    options = EvolveOptions.among(locals())
+    stops = Stops(communicator, wall_limit=wall_limit, checkpoint_every=checkpoint_every)
     texts = titled(title)
     with claim(output, model, overwrite=overwrite) as writer, stops:
-        return begin(
-            model,
-            state,
-            Keeping(stops, writer, texts, progress),
-            until=until,
-            method=method,
-            dt=dt,
-            rtol=rtol,
-            max_step=max_step,
-            precision=precision,
-            derivatives=derivatives,
-            **({} if stress is None else {"stress": plain_stress(stress)}),
-            **(
-                {"temperature": temperature, "seed": seed, "cutoff": cutoff}
-                if temperature != 0
-                else {}
-            ),
-            every=every,
-            times=times,
-            pinned=pinned,
-            observers=observers,
-            frame_precision=frame_precision,
-            frame_fields=frame_fields,
-        )
+        return begin(model, state, options, RunContext(stops, writer, texts, progress), observers)
 
 
 def begin(
     model: Model,
     state: State,
-    keeping: Keeping,
-    *,
-    until: float,
-    every: float | None = None,
-    times: ArrayLike | None = None,
-    pinned: Iterable[Dislocation] = (),
+    options: EvolveOptions,
+    context: RunContext,
     observers: Iterable[Observer] = (),
-    frame_precision: str = "double",
-    frame_fields: Iterable[str] | None = None,
-    **stepping: Any,
 ) -> Result:
-    """`evolve`, for a caller that holds the output already. `stepping` goes to `make_stepper`."""
-    pinned, observers = as_dislocations("pinned", pinned), as_observers(observers)
-    bar = wants_bar(keeping.progress, Communicator(model.comm))
-    stepping = {"method": "adaptive", "dt": None, "rtol": DEFAULT_RTOL, **stepping}
-    if "temperature" in stepping and stepping.get("seed") is None:
-        stepping["seed"] = Communicator(model.comm).broadcast(secrets.randbits(52))
-    stepper = make_stepper(model, state, **stepping, pinned=pinned)
-    planned = schedule.frame_times(stepper.time, until, every=every, times=times)
-    reduction = Reduction(frame_precision, frame_fields)
-    reduction.check(model, state)
-    warned = warn_at_start(stepper, state)
-    solver = {
-        "kind": "evolve",
-        **stepping,
-        "every": every,
-        "pinned": plain_dislocations(pinned),
-        "checkpoint_every": keeping.stops.checkpoint_every,
-        "observers": len(observers),
-        **reduction.record(),
-    }
-    loop = RunLoop(
-        model,
-        stepper,
-        planned,
-        done=1,
-        writer=keeping.writer,
-        observers=observers,
-        stops=keeping.stops,
-        warned=warned,
-        pinned=pinned,
+    """`evolve`, for a caller that holds the output already."""
+    observers, communicator = as_observers(observers), Communicator(model.comm)
+    bar = wants_bar(context.progress, communicator)
+    if options.temperature and options.seed is None:
+        options = dataclasses.replace(options, seed=communicator.broadcast(secrets.randbits(52)))
+    stepper = make_stepper(model, state, options)
+    planned = schedule.frame_times(
+        stepper.time, options.until, every=options.every, times=options.times
     )
-    if keeping.writer is not None:
-        keeping.writer.start(
-            keeping.texts,
-            solver,
-            planned,
-            stepper.state(),
-            stepper.checkpoint(),
-            strained=stepper.model(),
-        )
+    Reduction(options).check(model, state)
+    stepper.settle()
+    warned = warn_at_start(stepper, state)
+    loop = RunLoop(
+        stepper, planned, options.pinned, context.stops, context.writer, warned, observers
+    )
+    if context.writer is not None:
+        facts: dict[str, object] = {"observers": len(observers)}
+        facts |= {"numpy_version": np.__version__} if stepper.is_noisy else {}
+        # The file has the planned times in a dataset.
+        options = dataclasses.replace(options, until=None, times=None)
+        first = stepper.state(), stepper.checkpoint()
+        context.start(options, facts, planned, *first, strained=stepper.model())
     return loop.run(observe_start=True, bar=bar)

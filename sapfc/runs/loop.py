@@ -2,7 +2,7 @@
 
 import contextlib
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -10,10 +10,20 @@ import numpy as np
 from .._checks import Reals
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
-from ..errors import BlowUpError, InputError
+from ..errors import BlowUpError, InputError, warn
 from ..io._shared import together
 from ..models import Model
-from ..solvers import DriftWatch, Result, Stepper, warn_about
+from ..models.elastic_equations import law_of
+from ..solvers import (
+    DriftWatch,
+    Result,
+    Status,
+    Stepper,
+    failure,
+    lost_in_rounding,
+    warn_about,
+    warn_of_step,
+)
 from ..state import State
 from .progress import progress_bar
 from .stops import Stops
@@ -23,10 +33,11 @@ if TYPE_CHECKING:
 
 Observer = Callable[..., Any]
 
-FINISHED = "reached the end time"
-
 # Judging a state costs transforms, so a run with many frames has only some of them judged.
 _INSPECTIONS = 16
+# Trouble may come and go between frames, so a state is also judged after this much work.
+_EVALUATIONS_PER_INSPECTION = 500
+_EVALUATIONS_PER_TEST = 10
 
 
 def as_observers(observers: Iterable[Observer] | Observer) -> list[Observer]:
@@ -50,10 +61,11 @@ def _takes_model(observer: Observer) -> bool:
 class Store(Protocol):
     """What the loop asks of a `RunWriter`."""
 
-    def append(self, state: State, strained: Model) -> None: ...
+    def append(self, state: State, strained: Model, snaps: Sequence[float]) -> None: ...
     def keep_exact(self, state: State) -> None: ...
     def checkpoint(self, checkpoint: "Checkpoint") -> None: ...
     def note(self, reason: str) -> None: ...
+    def finish(self, reason: str) -> None: ...
 
 
 class RunLoop:
@@ -61,31 +73,32 @@ class RunLoop:
 
     def __init__(
         self,
-        model: Model,
         stepper: Stepper,
         planned: Reals,
-        *,
-        done: int,
-        writer: Store | None,
-        observers: list[Observer],
+        pinned: Sequence[Dislocation],
         stops: Stops,
+        writer: Store | None,
         warned: set[str],
-        pinned: list[Dislocation],
+        observers: Sequence[Observer] = (),
+        done: int = 1,
     ) -> None:
-        self._model, self._stepper, self._planned = model, stepper, planned
+        self._model, self._stepper, self._planned = stepper.system.model, stepper, planned
         self._done, self._writer = done, writer
         self._observers = [(observer, _takes_model(observer)) for observer in observers]
         self._stops, self._warned, self._pinned = stops, set(warned), pinned
-        stepper.frames = planned
-        self._watch = DriftWatch(model, stepper)
+        stepper.frames, stepper.is_interrupted = planned, lambda: stops.poll()[0]
+        self._watch = DriftWatch(self._model, stepper)
         self._inspection_stride = max(1, len(planned) // _INSPECTIONS)
+        self._inspected = self._tested = stepper.evaluations
+        if message := lost_in_rounding(stepper, planned[-1]):
+            warn(message)
 
     def run(self, *, observe_start: bool, bar: bool) -> Result:
         """Go to the end, or to whatever stops the run before it."""
         stepper = self._stepper
         try:
             with progress_bar(bar, stepper.time, self._planned[-1]) as move_bar:
-                reason, state = self._advance(observe_start, move_bar)
+                interruption, state = self._advance(observe_start, move_bar)
         except BlowUpError as error:
             error.state = stepper.state()
             with np.errstate(all="ignore"), contextlib.suppress(BlowUpError):
@@ -97,7 +110,13 @@ class RunLoop:
             self._note(f"failed: {type(error).__name__}: {error}".removesuffix(": "))
             raise
         self._store_end(state)
-        self._note(reason)
+        reason = interruption or "reached the end time"
+        if self._writer is not None:
+            (self._writer.note if interruption else self._writer.finish)(reason)
+        status = Status.STOPPED if interruption else Status.FINISHED
+        if stepper.ending:
+            status = stepper.ending[0]
+            warn(f"The run ends early: {reason}.")
         self._inspect(state)
         self._watch(now=True)
         return Result(
@@ -105,13 +124,15 @@ class RunLoop:
             model=stepper.model(state.time),
             steps=stepper.steps,
             evaluations=stepper.evaluations,
-            converged=reason == FINISHED,
+            status=status,
             reason=reason,
+            snaps=stepper.snaps,
         )
 
     def _advance(
         self, observe_start: bool, move_bar: Callable[[float], object]
-    ) -> tuple[str, State]:
+    ) -> tuple[str | None, State]:
+        """The reason if the run is interrupted, and the state reached."""
         stepper, planned = self._stepper, self._planned
         if observe_start and self._observers and self._observe(stepper.state(), stepper.model()):
             return "stopped by an observer", stepper.state()
@@ -130,9 +151,24 @@ class RunLoop:
                     -1 if stepper.interpolates else planned.searchsorted(stepper.time, "right")
                 )
                 stepper.step(float(planned[following]))
+                self._test_strength()
+                if stepper.ending:
+                    return stepper.ending[1], stepper.state()
                 self._watch()
+                if stepper.evaluations >= self._inspected + _EVALUATIONS_PER_INSPECTION:
+                    self._inspect(stepper.state())
                 move_bar(stepper.time)
-        return FINISHED, stepper.state()
+        return None, stepper.state()
+
+    def _test_strength(self) -> None:
+        """End the run if an elastic sheet has failed. Every step that has a frame is tested."""
+        stepper = self._stepper
+        has_frame = self._done < len(self._planned) and self._planned[self._done] <= stepper.time
+        is_due = has_frame or stepper.evaluations >= self._tested + _EVALUATIONS_PER_TEST
+        if is_due and law_of(self._model) and not stepper.follows_minima:
+            self._tested = stepper.evaluations
+            if failed := failure(stepper.model(), stepper.state(), margin=None if has_frame else 1):
+                stepper.ending = Status.FAILED, f"by t = {stepper.time:.6g} {failed}"
 
     def _frame(self, time: float) -> bool:
         """Hand out the next frame, and say whether an observer asks to stop."""
@@ -142,12 +178,14 @@ class RunLoop:
             return False
         state, model = self._stepper.state(time), self._stepper.model(time)
         if self._writer is not None:
-            self._writer.append(state, model)
+            self._writer.append(state, model, self._stepper.snaps)
         if is_judged:
             self._inspect(state)
         return bool(self._observers) and self._observe(state, model)
 
     def _inspect(self, state: State) -> None:
+        self._inspected = self._stepper.evaluations
+        self._warned |= warn_of_step(self._stepper, state, self._warned)
         self._warned |= warn_about(
             self._model,
             state,
@@ -184,7 +222,7 @@ class RunLoop:
         around = self._planned[self._done - 1 : self._done + 1]
         if self._writer is not None:
             if around[0] < state.time < around[-1]:
-                self._writer.append(state, self._stepper.model(state.time))
+                self._writer.append(state, self._stepper.model(state.time), self._stepper.snaps)
             self._writer.keep_exact(state)
 
     def _note(self, reason: str) -> None:

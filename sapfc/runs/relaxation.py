@@ -2,20 +2,20 @@
 
 import dataclasses
 import os
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from .. import _checks
 from .._engine.machine import Communicator
-from ..dislocation import Dislocation, as_dislocations
+from ..dislocation import Dislocation
 from ..io._shared import as_path
-from ..models import Model, discretisation
-from ..models.held_stress import Stress, plain_stress
+from ..models import Model, discretisation_of
+from ..models.held_stress import Stress
 from ..solvers import Result, descend
+from ..solvers.options import Options, RelaxOptions
 from ..state import State
-from .keeping import Keeping, claim, plain_dislocations, titled
+from .context import RunContext, claim, stretched, titled
 from .stops import CHECKPOINT_EVERY, Stops
 
 
@@ -57,7 +57,7 @@ def relax(
         title: a name to store with the state.
 
     Returns:
-        The state reached, with the work done and whether it has `converged`.
+        The state reached, with the work done and its `status`.
 
     Examples:
         >>> grid = sapfc.Grid.from_cells(26, 15)
@@ -69,12 +69,11 @@ def relax(
     """
     communicator = Communicator(_checks.instance("model", model, Model).comm)
     stops = Stops(communicator, wall_limit=wall_limit, checkpoint_every=checkpoint_every)
-    options: dict[str, Any] = {"tol": tol, "max_evaluations": max_evaluations}
-    options |= {} if stress is None else {"stress": plain_stress(stress)}
-    cores, texts = as_dislocations("pinned", pinned), titled(title)
+    options, texts = RelaxOptions.among(locals()), titled(title)
     with claim(output, model, overwrite=overwrite) as writer, stops:
-        keeping = Keeping(stops, writer, texts, None)
-        return relax_and_store(model, state, keeping, pinned=cores, stop=stop, **options)
+        return relax_and_store(
+            model, state, options, RunContext(stops, writer, texts, None), stop=stop
+        )
 
 
 def save(
@@ -100,61 +99,48 @@ def save(
         >>> sapfc.load("crystal.h5")[0].time
         3.0
     """
-    state, texts = discretisation(model).checked(state), titled(title)
+    state, texts = discretisation_of(model).checked(state), titled(title)
     with claim(as_path("path", path), model, overwrite=overwrite) as writer:
         assert writer is not None
-        record = {"kind": "state", "pinned": []}
-        writer.start(texts, record, np.array([state.time]), state, None, "saved")
+        writer.start(texts, Options(), {}, np.array([state.time]), state, None, "saved")
 
 
 def relax_and_store(
     model: Model,
     state: State,
-    keeping: Keeping,
+    options: RelaxOptions,
+    context: RunContext,
     *,
-    pinned: Sequence[Dislocation],
     work: tuple[int, int] | None = None,
     stop: Callable[[], str | None] | None = None,
-    **options: Any,
 ) -> Result:
     """Relax `state` into a run of one frame, which each checkpoint replaces.
 
     `work` is the steps and evaluations that led to `state`, if it comes from that run's file.
     """
-    writer, (steps, evaluations) = keeping.writer, work or (0, 0)
+    writer, (steps, evaluations) = context.writer, work or (0, 0)
 
     def counted(result: Result) -> Result:
-        total: dict[str, Any] = {
-            "steps": steps + result.steps,
-            "evaluations": evaluations + result.evaluations,
-        }
-        return dataclasses.replace(result, **total)
+        return dataclasses.replace(
+            result, steps=steps + result.steps, evaluations=evaluations + result.evaluations
+        )
 
     def store(result: Result) -> None:
         if writer is not None:
-            result, old, new = counted(result), model.grid, result.model.grid
-            moved = [
-                dataclasses.replace(pin, x=pin.x * (new.lx / old.lx), y=pin.y * (new.ly / old.ly))
-                for pin in pinned
-            ]
-            solver = {
-                "kind": "relax",
-                "options": options,
-                "pinned": plain_dislocations(moved),
-                "converged": bool(result.converged),
-                "steps": int(result.steps),
-                "evaluations": int(result.evaluations),
-                "checkpoint_every": keeping.stops.checkpoint_every,
-            }
-            planned = np.array([result.state.time])
-            writer.model = result.model
-            writer.start(keeping.texts, solver, planned, result.state, None, result.reason)
+            result, writer.model = counted(result), result.model
+            moved = dataclasses.replace(
+                options, pinned=stretched(options.pinned, model.grid, result.model.grid)
+            )
+            facts = {name: getattr(result, name) for name in ("converged", "steps", "evaluations")}
+            context.start(
+                moved, facts, np.array([result.state.time]), result.state, None, result.reason
+            )
 
     if writer is not None and work is None:
         # The file and the checkpoint that replaces it are on the disk together for a moment.
-        writer.require_space(discretisation(model).checked(state), 2, {})
-    poll = polling(keeping.stops, None if writer is None else store, stop)
-    result = descend(model, state, **options, pinned=pinned, poll=poll)
+        writer.require_space(discretisation_of(model).checked(state), 2, options)
+    poll = polling(context.stops, None if writer is None else store, stop)
+    result = descend(model, state, options, poll)
     store(result)
     return counted(result)
 

@@ -9,22 +9,23 @@ from collections.abc import Iterator
 from .._engine.machine import OutOfMemory, memory, serial_blas
 from ..errors import SapfcError, SapfcWarning
 from ..grains.coincidence import Coincidence
-from ..models import Bilayer
-from ..solvers import Result
+from ..loads.substrates import adhesion_range
+from ..models import Model, features
+from ..solvers import Result, Status
 from ..state import State
 from ..unit_system import labelled, scale
 from .batch import Job
+from .cancellation import Cancellation
 from .cases import Case, Row
-from .recall import Recall
 from .resumption import carry_on
-from .stops import held_signal, was_stopped
+from .stops import held_signal
 
 _UNITS = {
     "boundary_energy": "eV/nm",
     "per_area": "meV/Å²",
     "energy": "eV",
     "stress": "N/m",
-    **dict.fromkeys(("width", "radius"), "nm"),
+    **dict.fromkeys(("width", "radius", "adhesion_range"), "nm"),
     "pressure": "MPa",
     **dict.fromkeys(("height", "gap", "mid_plane"), "Å"),
 }
@@ -32,9 +33,9 @@ NEEDS_MEMORY = "needs more memory"
 """The key of a row whose case did not fit beside others, but may fit alone."""
 
 
-def run_case(case: Case, threads: int, recall: Recall, alone: bool = False) -> Row:
+def run_case(case: Case, threads: int, cancellation: Cancellation, alone: bool = False) -> Row:
     """Run a case, or the rest of it. A failure is a row like any other."""
-    if _recalled(recall):
+    if _is_cancelled(cancellation):
         return {}
     try:
         with (
@@ -45,10 +46,14 @@ def run_case(case: Case, threads: int, recall: Recall, alone: bool = False) -> R
             job = Job(case.configuration)
             model = job.builder.model(threads=job.settings["model"].get("threads", threads))
             if case.output.exists():
-                result = carry_on(case.output, model, progress=False, recalled=recall, **job.limits)
+                result = carry_on(
+                    case.output, model, progress=False, is_cancelled=cancellation, **job.limits
+                )
             else:
-                result = job.run(model, output=case.output, progress=False, recalled=recall)
-            _recalled(recall)
+                result = job.run(
+                    model, output=case.output, progress=False, is_cancelled=cancellation
+                )
+            _is_cancelled(cancellation)
             row = _measure(result, job.builder.bicrystal)
     except Exception as error:
         return failed_row(error)
@@ -56,7 +61,7 @@ def run_case(case: Case, threads: int, recall: Recall, alone: bool = False) -> R
     if not result.converged:
         row |= {"status": "unfinished", "message": row["message"] or result.reason}
     # A relaxation that ran out of evaluations would only do so again.
-    if not was_stopped(result.reason):
+    if result.status is not Status.STOPPED:
         case.store_row(row)
     return row
 
@@ -68,11 +73,11 @@ def failed_row(error: BaseException) -> Row:
     return row | {NEEDS_MEMORY: True} if isinstance(error, OutOfMemory) else row
 
 
-def _recalled(recall: Recall) -> bool:
+def _is_cancelled(cancellation: Cancellation) -> bool:
     """Whether the sweep is stopping. A signal to any of its ranks makes it so."""
     if held_signal():
-        recall.issue()
-    return recall()
+        cancellation.issue()
+    return cancellation()
 
 
 def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
@@ -101,7 +106,9 @@ def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
     if has_bubble(model):
         found = bubble(model, state)
         row |= {f"bubble_{name}": getattr(found, name) for name in ("height", "radius", "pressure")}
-    if isinstance(model, Bilayer):
+    if widening := adhesion_range(model.loads, if_widened=True):
+        row["adhesion_range"] = widening
+    if features(model).layers > 1:
         row["interlayer_energy"] = energy.interlayer
         row["energy_per_area"] = energy.deformation / (model.grid.lx * model.grid.ly)
         row |= _stacking(model, state)
@@ -111,12 +118,12 @@ def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
     return row
 
 
-def _stacking(model: Bilayer, state: State) -> Row:
+def _stacking(model: Model, state: State) -> Row:
     from ..analysis import stacking
 
     found = stacking(model, state)
     return {
-        "angle (°)": math.degrees(model.angle),
+        "angle (°)": math.degrees(model.parameters()["angle"]),
         **{f"{name}_area": share for name, share in found.areas.items()},
         "wall_width": found.wall_width,
         "min_gap": float(found.gap.min()),

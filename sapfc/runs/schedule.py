@@ -16,7 +16,7 @@ _ROUNDING = 1e-11
 
 
 def frame_times(
-    start: float, until: float, *, every: float | None = None, times: ArrayLike | None = None
+    start: float, until: float | None, *, every: float | None = None, times: ArrayLike | None = None
 ) -> Reals:
     """`start`, then each multiple of `every` after it or each of `times`, then `until`."""
     until = _snapped(_checks.number("until", until), start)

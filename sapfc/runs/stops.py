@@ -28,11 +28,6 @@ def held_signal() -> int:
     return max((stops.signal for stops in _holding), default=0)
 
 
-def was_stopped(reason: str) -> bool:
-    """Whether a run ended for a reason from outside, so that it is worth carrying on."""
-    return reason.startswith("stopped by")
-
-
 class Stops:
     """Holds signals back until the run is at a point where it can be stored.
 
@@ -46,12 +41,12 @@ class Stops:
         *,
         wall_limit: float | None = None,
         checkpoint_every: float = CHECKPOINT_EVERY,
-        recalled: Callable[[], bool] = lambda: False,
+        is_cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
         limit = math.inf if wall_limit is None else _checks.positive("wall_limit", wall_limit)
         self.checkpoint_every = _checks.non_negative("checkpoint_every", checkpoint_every)
         self.signal = 0
-        self._communicator, self._recalled = communicator, recalled
+        self._communicator, self._is_cancelled = communicator, is_cancelled
         self._deadline = time.monotonic() + limit
         self._handlers: dict[int, Any] = {}
         self.checkpointed()
@@ -100,15 +95,20 @@ class Stops:
     def poll(self) -> tuple[str | None, bool]:
         """The reason to stop, if any, and whether a checkpoint is due; the same on all ranks."""
         now = time.monotonic()
-        news = [self.signal, self._recalled(), now >= self._deadline, now >= self._next_checkpoint]
+        news = [
+            self.signal,
+            self._is_cancelled(),
+            now >= self._deadline,
+            now >= self._next_checkpoint,
+        ]
         if self._communicator.size > 1:
             news = self._communicator.max(news).tolist()
-        number, recalled, late, due = news
+        number, is_cancelled, late, due = news
         if number:
             self.signal = number
             cause = "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
         else:
-            cause = "its sweep" if recalled else "the wall-clock limit" if late else ""
+            cause = "its sweep" if is_cancelled else "the wall-clock limit" if late else ""
         return f"stopped by {cause}" if cause else None, bool(due)
 
     def checkpointed(self) -> None:

@@ -17,10 +17,10 @@ from .._engine.machine import Communicator, available_cores, available_threads, 
 from ..config import Configuration, Source, read, schema, values
 from ..errors import FileError, InputError
 from ..io._shared import as_path
+from .cancellation import Cancellation
 from .cases import Case, Row, cases_of, write_whole
 from .processes import LocalProcesses
 from .progress import case_bar, wants_bar
-from .recall import Recall
 from .rows import NEEDS_MEMORY, failed_row, run_case
 from .stops import Stops
 
@@ -112,7 +112,7 @@ def sweep(
                 _executor(executor, workers, waiting) as (pool, threads),
                 case_bar(bar, len(waiting)) as count_one,
             ):
-                dispatch = _Dispatch(pool, threads, stops, Recall(folder), results)
+                dispatch = _Dispatch(pool, threads, stops, Cancellation(folder), results)
                 dispatch.run(waiting, count_one)
                 if len(waiting) > 1:
                     for case in (each for each in waiting if NEEDS_MEMORY in results[each.output]):
@@ -167,7 +167,7 @@ class _Dispatch:
     pool: Executor
     threads: int
     stops: Stops
-    recall: Recall
+    cancellation: Cancellation
     results: dict[Path, Row]
 
     def run(
@@ -179,7 +179,9 @@ class _Dispatch:
         try:
             for case in cases:
                 if not self._stopping():
-                    future = self.pool.submit(run_case, case, self.threads, self.recall, alone)
+                    future = self.pool.submit(
+                        run_case, case, self.threads, self.cancellation, alone
+                    )
                     out[future] = case
                     future.add_done_callback(back.put)
             while out:
@@ -198,7 +200,7 @@ class _Dispatch:
             # The signal that stops a sweep may also end its workers, which is no fault of a case.
             if not self._stopping():
                 self.results |= lost
-        self.recall.clear()
+        self.cancellation.clear()
 
     def _enter(self, future: Future, output: Path, lost: dict[Path, Row]) -> None:
         if future.cancelled():
@@ -209,10 +211,10 @@ class _Dispatch:
             lost[output] = failed_row(error)
 
     def _stopping(self) -> bool:
-        return bool(self.stops.signal) or self.recall()
+        return bool(self.stops.signal) or self.cancellation()
 
     def _stop(self, out: Mapping[Future, Case]) -> None:
-        self.recall.issue()
+        self.cancellation.issue()
         for future in out:
             future.cancel()
 

@@ -6,7 +6,6 @@ The stress is that of the Airy function W plus the uniform one that the fixed bo
 first equation is solved in Fourier space, and the second by minimising the energy over h.
 """
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +17,7 @@ from scipy import fft, optimize
 from .. import _checks, surfaces
 from .._checks import Complexes, Reals
 from ..dislocation import Dislocation, as_dislocations
-from ..errors import InputError, SapfcWarning
+from ..errors import InputError, warn
 from ..grid import Grid
 from ..lattice import LATTICE_SPACING
 from ..material import Material
@@ -141,11 +140,9 @@ def foppl_von_karman(
         surface, evaluations, error = _minimise(problem, surface, tol, max_evaluations)
         converged = error <= tol
         if not converged:
-            warnings.warn(
+            warn(
                 f"The plate's error is still {error:.2g} after {evaluations} evaluations; raise "
-                f"max_evaluations, or tol from {tol:g}.",
-                SapfcWarning,
-                stacklevel=2,
+                f"max_evaluations, or tol from {tol:g}."
             )
     spectrum = fft.rfft2(surface)
     stretching, (xx, yy, xy), _ = problem.stretching(spectrum)

@@ -66,6 +66,7 @@ def _boundary_energy(units: Units, angle: float, buckled: bool) -> float:
     """In eV/nm, with the cores pinned."""
     from ..models import SAPFC
     from ..solvers import descend
+    from ..solvers.options import RelaxOptions
 
     options: dict[str, Any] = {"height_mobility": 1 if buckled else 0, "force": "variational"}
     pair = coincidence_bicrystal(SAPFC, units.material, angle=angle, width=_WIDTH, **options)
@@ -76,5 +77,5 @@ def _boundary_energy(units: Units, angle: float, buckled: bool) -> float:
     with warnings.catch_warnings():
         # The widest cores that are tried overlap, and cannot be told apart at their pins.
         warnings.filterwarnings("ignore", ".*at the pin of", SapfcWarning)
-        state = descend(model, state, pinned=cores, tol=1e-5).state
+        state = descend(model, state, RelaxOptions(pinned=cores, tol=1e-5)).state
     return model.energy(state).deformation / (2 * model.grid.ly) * scale(units, "eV/nm")

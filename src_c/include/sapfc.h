@@ -82,8 +82,10 @@ static inline const char *sapfc_simd(void) {
     __builtin_cpu_init();
     return __builtin_cpu_supports("x86-64-v3") ? "AVX2" : "SSE2";
 }
+#define sapfc_has_avx512() (__builtin_cpu_init(), __builtin_cpu_supports("x86-64-v4") != 0)
 #else
 #define SAPFC_KERNEL
+#define sapfc_has_avx512() 0
 static inline const char *sapfc_simd(void) {
 #ifdef __aarch64__
     return "NEON";

@@ -67,7 +67,7 @@ def test_the_atoms_of_a_larger_lattice_are_further_apart():
     model = twisted(4, HBN)
     with pytest.warns(sapfc.SapfcWarning, match="not commensurate"):
         species, atoms, _ = read_xyz(sapfc.io.write_xyz(model, model.crystal(), "pair.xyz"))
-    for name, spacing in (("C", 2.46 / np.sqrt(3)), ("B", 2.51), ("N", 2.51)):
+    for name, spacing in (("C", 2.46 / np.sqrt(3)), ("B", 2.504), ("N", 2.504)):
         own = atoms[species == name]
         assert np.median(KDTree(own).query(own, 2)[0][:, 1]) == pytest.approx(spacing, rel=2e-3)
     assert atoms[species == "B", 2] - atoms[species == "C", 2].mean() == pytest.approx(3.39)

@@ -108,10 +108,10 @@ def test_somebody_elses_picture_is_left_alone(capsys):
 
 
 def test_a_large_sheet_is_thinned_for_the_picture(monkeypatch):
-    monkeypatch.setattr("sapfc.cli.picture._MOST_POINTS", 7)
+    monkeypatch.setattr("sapfc.plot.summary._MOST_POINTS", 7)
     shapes = []
     monkeypatch.setattr(
-        "sapfc.plot.sheet", lambda _, state, **__: shapes.append(state.height.shape)
+        "sapfc.plot.maps.field", lambda _, state, what, **__: shapes.append(state.height.shape)
     )
     assert main(["run", "small.toml"]) == 0
     assert shapes == [(6, 6)] * 2

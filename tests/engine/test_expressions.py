@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import sapfc
 from sapfc._engine import expression as ex
+from sapfc._engine.differentiation import Substitution, slopes, variable
 from sapfc._engine.evaluator import Evaluator
 from sapfc._engine.fourier import FourierBasis
 from sapfc._engine.linearisation import symbol
@@ -163,4 +164,41 @@ def test_the_metric_is_computed_again_and_not_stored():
     assert sum(len(loop.transposed) for loop in program.passes) <= 5
     assert all(
         sum(step.nodes[0].is_pointwise for step in loop.steps) <= 2 for loop in program.passes
+    )
+
+
+FUNCTIONS = {
+    "exp": lambda a, z: np.exp(a * 1.7) + 2**a,
+    "complex exp": lambda a, z: (np.exp(9 * z.imag * 1j + a) * z).imag,
+    "log": lambda a, z: np.log(a + 1.2) * np.tanh(a) + np.arctan(z.real),
+    "trigonometric": lambda a, z: np.sin(3 * a) * np.cos(z.imag) + np.cosh(a) - np.sinh(a / 2),
+    "powers": lambda a, z: (a + 1.1) ** 1.5 + (a + 2) ** -0.7 + a**9 + (a + 3) ** a + abs(z) ** 3,
+    "corners": lambda a, z: np.maximum(a, 0.2) ** 1.5 * abs(a) - np.minimum(a, z.real),
+    "quotients": lambda a, z: (z * np.conj(z * z) / (a + 2) + z / (z + 3j)).real,
+}
+
+
+@pytest.mark.parametrize("real", PRECISIONS)
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_numpys_functions_and_their_derivatives(name, real):
+    function, workspace, arrays = FUNCTIONS[name], workspace_of(37, 5, real), noise((5, 37))
+
+    def build(values):
+        a, z = variable(workspace.extent), variable(workspace.extent, True)
+        actual, total = Substitution({a: values["a"], z: values["z"]}), function(a, z)
+        return {
+            "f": actual(total),
+            "a": actual(slopes(total)[a]),
+            "z": actual(slopes(total).get(z, 0)),
+        }
+
+    def difference(da, dz):
+        a, z = arrays["a"], arrays["z"]
+        return (function(a + da, z + dz) - function(a - da, z - dz)) / 2e-6
+
+    found, tolerance = Evaluator(workspace, KINDS, build)(arrays), max(1e-7, 3 * PRECISIONS[real])
+    assert found["f"] == pytest.approx(function(arrays["a"], arrays["z"]), abs=9 * PRECISIONS[real])
+    assert found["a"] == pytest.approx(difference(1e-6, 0), abs=tolerance)
+    assert found["z"] == pytest.approx(
+        (difference(0, 1e-6) + 1j * difference(0, 1e-6j)) / 2, abs=tolerance
     )

@@ -55,7 +55,7 @@ def test_a_run_drops_slow_threads_and_gives_the_same_bits(monkeypatch):
         used.append(threads)
         passes.run(instructions, arrays, threads)
 
-    monkeypatch.setattr(program, "passes", SimpleNamespace(run=run))
+    monkeypatch.setattr(program, "kernels", SimpleNamespace(run=run))
     # Ticks of a power of two are exact, so that no choice hangs on rounding.
     for clock in ("perf_counter", "thread_time"):
         monkeypatch.setattr(program, clock, lambda: sum(n**2 for n in used) / 256)

@@ -6,7 +6,7 @@ from samples import TRIANGULAR, A, advance, box, difference, sheet
 
 import sapfc
 from sapfc import analysis
-from sapfc.models import discretisation
+from sapfc.models import discretisation_of
 from sapfc.solvers import make_stepper
 
 SURFACES = [{"flat": True}, {}, {"height_mobility": 3}]
@@ -137,7 +137,7 @@ def test_the_flow_only_lowers_the_energy_and_the_steppers_agree(kind, surface):
         fast = advance(model, state, 0.5, rtol=1e-4, precision="single", derivatives="stencil")
         assert difference(tight, fast.state()) < 2e-4
     elif "height_mobility" not in surface:
-        means = discretisation(model).mean_densities
+        means = discretisation_of(model).mean_densities
         assert means(tight) == pytest.approx(means(state), abs=1e-14)
 
 

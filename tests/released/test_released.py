@@ -78,6 +78,14 @@ def test_each_option_is_resumed_saved_and_pickled(released, name):
             np.testing.assert_allclose(getattr(state, field), end[field], rtol=0, atol=rounding)
 
 
+def test_a_run_on_hbn_keeps_the_constants_that_it_was_made_with(released):
+    stored = sapfc.load(released / "options" / "hbn.h5").model.interface
+    today = sapfc.Interface.graphene_hbn(sapfc.units.preset("graphene"))
+    assert stored.mismatch == pytest.approx(2.51 / 2.46 - 1, rel=1e-9)
+    assert today.mismatch == pytest.approx(2.504 / 2.46 - 1, rel=1e-9)
+    assert stored.stacking[2::2] != pytest.approx(today.stacking[2::2], rel=0.1)
+
+
 def test_an_unfinished_preparation_carries_on(released):
     with pytest.warns(sapfc.SapfcWarning, match="has not finished its"):
         sapfc.load(released / "stages" / "preparing.h5")
@@ -135,6 +143,7 @@ def test_a_pickled_model_gives_the_pickled_rates_and_energy(released, kind):
     assert energy.total == numbers["energy"]
     assert model.energy(result.state).total == pytest.approx(energy.total, abs=ROUNDING)
     assert "reached the end time" in result.reason
+    assert result.status is sapfc.Status.FINISHED
     assert sapfc.evolve(model.replace(height_mobility=2), result.state, until=2.5).converged
     again = pickle.loads(pickle.dumps((model, result, energy)))
     assert (again[0].parameters(), again[2]) == (model.parameters(), energy)

@@ -61,7 +61,7 @@ def test_a_file_makes_sapfc_import_nothing(tmp_path, monkeypatch, capsys):
     (tmp_path / "named.py").write_text("open('imported', 'w').close()")
     monkeypatch.syspath_prepend(tmp_path)
     with h5py.File("run.h5", "r+") as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         file.attrs["model_class"] = "named.Model"
     assert main(["resume", "run.h5"]) == 1
     assert "class named.Model" in capsys.readouterr().err

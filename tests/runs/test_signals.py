@@ -144,12 +144,12 @@ from mpi4py import MPI
 from sapfc.io.run_file.writer import RunWriter
 from small_runs import sheet
 
-comm, real = MPI.COMM_WORLD, RunWriter.note
+comm, real = MPI.COMM_WORLD, RunWriter.finish
 def note(self, reason):
     if reason and comm.rank == 1:
         signal.raise_signal(signal.SIGTERM)
     real(self, reason)
-RunWriter.note = note
+RunWriter.finish = note
 try:
     ended = sapfc.evolve(*sheet(comm=comm), until=1, output="run.h5").reason
 except SystemExit as stop:

@@ -5,6 +5,8 @@ import pytest
 from small_runs import difference, run_difference, sheet
 
 import sapfc
+from sapfc.models.system import System
+from sapfc.solvers.relaxation.descent import Descent
 
 METHODS = [{"rtol": 1e-5}, {"method": "etd1", "dt": 0.05}, {"method": "etdrk2", "dt": 0.05}]
 STRESSES = {"sapfc": [[0.002, -0.001], [-0.001, None]], "spfc": [[0.002, None], [None, -0.001]]}
@@ -110,3 +112,22 @@ def test_resuming_is_bit_for_bit(method):
 def test_a_stress_that_cannot_be_held_is_refused(kind, stress, message, solve):
     with pytest.raises(sapfc.SapfcError, match=message):
         solve(*sheet(kind), stress=stress)
+
+
+def test_a_trial_step_beyond_the_strength_is_not_held_against_later_steps():
+    model = sapfc.SAPFC(sapfc.Grid.from_cells(4, 2), sapfc.Material.triangular())
+    descent = Descent(System(model, model.crystal(), may_buckle=True, stress=[[0, 0], [0, 1e-4]]))
+    descent.objective.is_overloaded = True
+    descent.iterate()
+    assert not descent.objective.is_overloaded
+
+
+@pytest.mark.filterwarnings("ignore:.*lost its order")
+@pytest.mark.parametrize("height_mobility", [0, 3])
+def test_a_stress_above_the_strength_ends_a_relaxation_early(height_mobility):
+    grid, material = sapfc.Grid.from_cells(4, 2), sapfc.Material.honeycomb()
+    model = sapfc.SAPFC(grid, material, height_mobility=height_mobility)
+    with pytest.warns(sapfc.SapfcWarning, match="cannot bear this stress"):
+        result = sapfc.relax(model, model.crystal(), stress=[[0, 0], [0, 0.025]], output="pull.h5")
+    assert result.status is sapfc.Status.UNSTABLE
+    assert result.evaluations < 100

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._kernels import Kernel, pointwise, stencils
+from ..._kernels.passes import MOST_BUFFERS
 from ..._kernels.passes import Pass as Instructions
+from ...errors import InputError
 from ..exchange import Halo
 from ..expression import Transform
 from ..machine.memory import CACHE_LINE
@@ -23,6 +25,14 @@ from .schedule import Pass, Step
 # Beyond this arena size a field leaves a core's cache before it is read again. Transposed stores
 # then bypass the cache, and each line is fetched while the one before it is being worked on.
 _CACHE_BYTES = 2**20
+
+CONSTANTS, OWN_BUFFERS = 1, 3
+"""The number of the constants' buffer, and the first after the scratch, that and the arena."""
+
+TOO_LARGE = (
+    "The model has too many terms to be compiled. Use fewer loads: add up the maps of those of one "
+    "kind, or write many indenters as one Potential."
+)
 
 
 class Operand(NamedTuple):
@@ -49,15 +59,11 @@ class Assembler:
 
     def __init__(self, workspace: Workspace, layout: Layout) -> None:
         self._workspace, self._layout = workspace, layout
-        self._constants, self._constants_buffer = Constants(workspace.real), Buffer(np.zeros(0))
-        self._numbers = {workspace.scratch: 0, self._constants_buffer: 1}
+        self.constants = Constants(workspace.real)
+        self.buffers = {workspace.scratch: 0, Buffer(np.zeros(0)): CONSTANTS, workspace.arena: 2}
         self._exceeds_cache = layout.size > _CACHE_BYTES
         self.scratch_size = 0
         self.halos: dict[Node, Halo] = {}
-
-    def arrays(self) -> list[np.ndarray]:
-        self._constants_buffer.array = self._constants.refreshed()
-        return [buffer.array for buffer in self._numbers]
 
     def assemble(self, loop: Pass, joined: Node | None = None) -> Instructions:
         """The instructions of a pass; or those that only put the lines of `joined` together."""
@@ -103,11 +109,11 @@ class Assembler:
             self._add(Instructions.add_transform, transform, operands)
         elif node.is_pointwise:
             distant = [x for x, at in zip(step.inputs, operands, strict=False) if _is_stream(at)]
-            code, size = fuse(step, self._constants, distant if self._exceeds_cache else ())
+            code, size = fuse(step, self.constants, distant if self._exceeds_cache else ())
             self.scratch_size = max(self.scratch_size, self._registers_end + size)
             head = [
                 Operand(self._number(Buffer(code)), 0, 0, 0, code.nbytes),
-                Operand(self._number(self._constants_buffer), 0, 0, 0, 0),
+                Operand(CONSTANTS, 0, 0, 0, 0),
                 Operand(0, self._registers_end, 0, 0, size),
             ]
             self._call(pointwise.evaluate, node.extent[self._axis], head + operands)
@@ -139,18 +145,18 @@ class Assembler:
             return 0
         if node not in self.halos:
             ranks, count = self._workspace.communicator, self._workspace.grid.ny
-            self.halos[node] = Halo(ranks, self._home(node), count)
+            self.halos[node] = Halo(ranks, self._storage(node), count)
         return self._number(self.halos[node].buffer)
 
     def _transpose(self, node: Node) -> None:
         key, source, size = (node, 1 - self._axis), self._locate(node), self._itemsize(node)
         buffers = self._layout.transposes.get(key)
         whole = range(node.extent[self._axis])
-        for points, home, start in (
-            buffers.targets() if buffers else [(whole, self._layout.homes[key], 0)]
+        for points, storage, start in (
+            buffers.targets() if buffers else [(whole, self._layout.storages[key], 0)]
         ):
             if points:
-                operands = [source.part(points, size), self._operand(home, start)]
+                operands = [source.part(points, size), self._operand(storage, start)]
                 self._add(
                     Instructions.add_transpose, len(points), size, self._exceeds_cache, operands
                 )
@@ -158,9 +164,9 @@ class Assembler:
     def _join(self, node: Node) -> None:
         """Put a line together from the stretches that the ranks have made of it."""
         line, size = self._locate(node), self._itemsize(node)
-        for points, home, start in self._layout.transposes[node, self._axis].pieces():
+        for points, storage, start in self._layout.transposes[node, self._axis].pieces():
             if points:
-                piece = self._operand(home, start).part(range(len(points)), size)
+                piece = self._operand(storage, start).part(range(len(points)), size)
                 self._streams[piece] = None
                 self._add(Instructions.add_copy, [piece, line.part(points, size)])
 
@@ -174,21 +180,25 @@ class Assembler:
         if node in self._registers:
             offset, stride, depth = self._registers[node]
             return Operand(0, offset, stride, depth - 1, stride)
-        operand = self._operand(self._home(node))
+        operand = self._operand(self._storage(node))
         if fetch and _is_stream(operand):
             self._streams[operand] = None
         return operand
 
-    def _home(self, node: Node) -> Storage:
-        homes = node.operation.homes if node.is_source else {}
-        return homes.get(self._axis) or self._layout.homes[node, self._axis]
+    def _storage(self, node: Node) -> Storage:
+        storages = node.operation.storages if node.is_source else {}
+        return storages.get(self._axis) or self._layout.storages[node, self._axis]
 
-    def _operand(self, home: Storage, start: int = 0) -> Operand:
-        size = line_bytes(home.length, home.dtype)
-        return Operand(self._number(home.buffer), home.offset + start, home.stride, -1, size)
+    def _operand(self, storage: Storage, start: int = 0) -> Operand:
+        size = line_bytes(storage.length, storage.dtype)
+        return Operand(
+            self._number(storage.buffer), storage.offset + start, storage.stride, -1, size
+        )
 
     def _number(self, buffer: Buffer) -> int:
-        return self._numbers.setdefault(buffer, len(self._numbers))
+        if (number := self.buffers.setdefault(buffer, len(self.buffers))) >= MOST_BUFFERS:
+            raise InputError(TOO_LARGE)
+        return number
 
     def _itemsize(self, node: Node) -> int:
         return self._workspace.dtype(node.is_complex).itemsize

@@ -1,25 +1,14 @@
 """The numbers that a program's code refers to, some of which follow its parameters."""
 
-import math
-import operator
-from collections.abc import Callable
+import copy
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._kernels.pointwise import PACKET_BYTES
-from ..expression import Expression, Parameter, Value
-
-_ON_NUMBERS: dict[str, Callable[..., complex]] = {
-    "add": operator.add,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "sqrt": math.sqrt,
-    "conj": lambda z: z.conjugate(),
-    "real": lambda z: z.real,
-    "inner": lambda v, w: (v.conjugate() * w).real,
-}
+from ..expression import OPERATIONS, Expression, Parameter, Value
 
 
 class Constants:
@@ -28,12 +17,19 @@ class Constants:
     def __init__(self, dtype: np.dtype) -> None:
         self._places: dict[tuple[Expression, complex, complex], int] = {}
         self._parameters: dict[Parameter, None] = {}
+        self._stand_ins: Mapping[Parameter, Parameter] = {}
         self._values: list[float] | None = None
         self._array = np.zeros((0, PACKET_BYTES // dtype.itemsize // 2, 2), dtype)
 
     def place(self, x: Expression, first: complex, second: complex) -> int:
         """Where the real parts of `first` × `x` and `second` × `x` lie."""
         return self._places.setdefault((x, first, second), len(self._places))
+
+    def following(self, stand_ins: Mapping[Parameter, Parameter]) -> "Constants":
+        """The same constants, with other parameters in the place of their own."""
+        twin = copy.copy(self)
+        vars(twin).update(_stand_ins=stand_ins, _parameters={}, _values=None)
+        return twin
 
     def refreshed(self) -> NDArray[Any]:
         """Their array, for the parameters as they are now."""
@@ -48,8 +44,9 @@ class Constants:
 
     def _evaluate(self, x: Any) -> complex:
         if isinstance(x, Parameter):
+            x = self._stand_ins[x]
             self._parameters[x] = None
             return float(x.value)
         if isinstance(x, Value):
-            return _ON_NUMBERS[x.operation](*map(self._evaluate, x.inputs))
+            return OPERATIONS[x.operation](*map(self._evaluate, x.inputs))
         return x

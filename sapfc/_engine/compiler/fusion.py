@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..._kernels.pointwise import SLOTS, TEMPORARY_BYTES
 from ..._kernels.pointwise import Operation as Op
+from ..expression import FUNCTIONS
 from .constants import Constants
 from .graph import Node
 from .schedule import Step
@@ -140,8 +141,8 @@ class _Writer:
             return [*self._chain(sign * a), (Op.SWAP, 0, 0, 0)]
         if kind == "number":
             chain = [(Op.NUMBER, len(self._table) + abs(term), 0, 0)]
-        elif kind == "sqrt":
-            chain = [*self._chain(a), (Op.ROOT, 0, 0, 0)]
+        elif kind in FUNCTIONS:
+            chain = [*self._chain(a), (Op.FUNCTION, 0, 0, list(FUNCTIONS).index(kind))]
         else:
             chain = [(_FROM_SLOTS[kind], self._slot(a), self._slot(b), 0)]
         return chain if sign > 0 else [*chain, (Op.SCALE, 0, 0, self._constant(-ONE))]

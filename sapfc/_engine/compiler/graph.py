@@ -7,7 +7,7 @@ own direction, and pointwise arithmetic can run in the first pass that has all i
 from dataclasses import dataclass
 from typing import Any
 
-from ..expression import Expression, Parameter, Source, Stencil, Value
+from ..expression import Expression, Parameter, Source, Stencil, Value, for_the_kernel
 from ..storage import Extent, X, Y
 
 
@@ -54,7 +54,9 @@ class Graph:
         if not isinstance(x, Value) or isinstance(x, Parameter):
             return x
         found = self._seen.get(x)
-        if found is None:
+        if found is None and x.operation in ("power", "cis") and x.extent:
+            found = self._seen[x] = self.node(for_the_kernel(x))
+        elif found is None:
             inputs = tuple([self.node(each) for each in x.inputs])
             key = (x.operation, x.is_complex, x.extent, *inputs)
             found = self._distinct.get(key)
@@ -68,8 +70,8 @@ class Graph:
         fields = [each for each in inputs if isinstance(each, Node)]
         earliest = max([each.earliest for each in fields], default=0)
         if isinstance(operation, Source):
-            earliest = min(operation.homes)
-            only_along = earliest if len(operation.homes) == 1 else None
+            earliest = min(operation.storages)
+            only_along = earliest if len(operation.storages) == 1 else None
         elif isinstance(operation, str):
             axes = {each.only_along for each in fields}
             # Waiting for the rows of a stored field costs no more than transposing them.

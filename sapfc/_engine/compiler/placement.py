@@ -20,12 +20,12 @@ class Register(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """The homes of stored nodes, the buffers of those sent between ranks, and the arena's size.
+    """The storages of stored nodes, the buffers of those sent between ranks, and the arena's size.
 
-    A node with both is joined into its home as soon as it has arrived.
+    A node with both is joined into its storage as soon as it has arrived.
     """
 
-    homes: dict[Stored, Storage]
+    storages: dict[Stored, Storage]
     transposes: dict[Stored, TransposeBuffers]
     size: int
 
@@ -37,7 +37,7 @@ def place_stored(
     outputs: dict[Stored, Storage],
 ) -> Layout:
     """Lay what outlives a pass in the arena, or in outputs that are not yet written."""
-    ranks, homes = workspace.communicator, outputs | _lodgers(lives, outputs)
+    ranks, storages = workspace.communicator, outputs | _lodgers(lives, outputs)
     wanted: dict[tuple[Stored, str], tuple[Storage, float, float]] = {}
 
     def want(key: Stored, role: str, points: int, lines: int, first: float, last: float) -> None:
@@ -59,27 +59,29 @@ def place_stored(
         key, lines = (node, 1 - loop.axis), node.extent[loop.axis]
         stretch, mine = -(-loop.count // ranks.size), len(ranks.share(lines))
         moment = loop.index + (index + 1) / (2 * len(sent))
-        last = loop.index + 0.75 if key in homes else lives[key][1]
+        last = loop.index + 0.75 if key in storages else lives[key][1]
         want(key, "kept", stretch, mine, loop.index, last)
         want(key, "outbox", stretch, lines - mine, loop.index, moment)
         want(key, "inbox", stretch, mine * (ranks.size - 1), moment, last)
     for key, life in lives.items():
-        if key not in homes and (key, "kept") not in wanted:
+        if key not in storages and (key, "kept") not in wanted:
             node, axis = key
             want(key, "whole", node.extent[axis], workspace.lines(axis, node.extent), *life)
 
-    offsets, size = pack([(a, b, home.lines * home.stride) for home, a, b in wanted.values()])
+    offsets, size = pack(
+        [(a, b, storage.lines * storage.stride) for storage, a, b in wanted.values()]
+    )
     placed = {
-        key: dataclasses.replace(home, offset=offset)
-        for (key, (home, _, _)), offset in zip(wanted.items(), offsets, strict=True)
+        key: dataclasses.replace(storage, offset=offset)
+        for (key, (storage, _, _)), offset in zip(wanted.items(), offsets, strict=True)
     }
-    homes |= {key: home for (key, role), home in placed.items() if role == "whole"}
+    storages |= {key: storage for (key, role), storage in placed.items() if role == "whole"}
     transposes = {}
     for node, loop in sent:
         key = node, 1 - loop.axis
         boxes = (placed[key, role] for role in ("kept", "outbox", "inbox"))
         transposes[key] = TransposeBuffers(ranks, node.extent[loop.axis], loop.count, *boxes)
-    return Layout(homes, transposes, size)
+    return Layout(storages, transposes, size)
 
 
 def _lodgers(
@@ -87,32 +89,32 @@ def _lodgers(
 ) -> dict[Stored, Storage]:
     """For each output, the longest-lived intermediate of its shape that ends before it begins."""
     lodgers: dict[Stored, Storage] = {}
-    for (result, axis), home in outputs.items():
+    for (result, axis), storage in outputs.items():
         alike = [
             (node, along)
             for (node, along), (_, last) in lives.items()
             if (node.is_complex, node.extent, along) == (result.is_complex, result.extent, axis)
             and last < result.earliest
             and (node, along) not in lodgers
-            and home.length > 1
+            and storage.length > 1
         ]
         if alike:
-            lodgers[max(alike, key=lambda key: lives[key][1] - lives[key][0])] = home
+            lodgers[max(alike, key=lambda key: lives[key][1] - lives[key][0])] = storage
     return lodgers
 
 
 def place_registers(
     workspace: Workspace, loop: Pass, layout: Layout
 ) -> tuple[dict[Node, Register], int]:
-    """Scratch for each node that has no home in a pass, and how much that takes in all."""
+    """Scratch for each node that has no storage in a pass, and how much that takes in all."""
     lives: dict[Node, list[int]] = {}
     for index, step in enumerate(loop.steps):
         for node in step.outputs:
-            if node.earliest < loop.index or (node, loop.axis) not in layout.homes:
+            if node.earliest < loop.index or (node, loop.axis) not in layout.storages:
                 lives[node] = [index, index]
         for node in step.inputs:
-            is_at_home = node.is_source and loop.axis in node.operation.homes
-            if node in lives or not (is_at_home or (node, loop.axis) in layout.homes):
+            is_stored = node.is_source and loop.axis in node.operation.storages
+            if node in lives or not (is_stored or (node, loop.axis) in layout.storages):
                 lives.setdefault(node, [index, index])[1] = index
     # A node is transposed a cache line at a time, so its last few lines must stay.
     depths = dict.fromkeys(lives, 1)

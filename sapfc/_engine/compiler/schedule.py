@@ -8,6 +8,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from ..expression import FUNCTIONS
 from ..storage import PAIR_BYTES
 from .graph import Node
 
@@ -16,9 +17,15 @@ Stored = tuple[Node, int]
 
 # Rough times for one real number at each point: of moving it to or from memory, and of arithmetic.
 _MOVE = 24
-_ARITHMETIC = {"divide": 6, "sqrt": 10}
+_ARITHMETIC = dict.fromkeys(FUNCTIONS, 200) | {
+    "divide": 6,
+    "sqrt": 10,
+    "positive part": 2,
+    "step": 2,
+}
 _STENCIL = (20, 60)  # along x and along y
 _NEVER = 10**6
+_MOST_LINES = 180  # that one loop reads and writes; the kernel takes a few more
 
 
 @dataclass
@@ -67,7 +74,7 @@ def schedule(results: Collection[Stored]) -> tuple[list[Pass], dict[Stored, tupl
             pass_of(step.nodes[0], index).steps.append(step)
         for node in read:
             key = node, axis
-            if key not in results and not (node.is_source and axis in node.operation.homes):
+            if key not in results and not (node.is_source and axis in node.operation.storages):
                 first = index - 1 if node.is_source else node.earliest
                 lives[key] = first, lives.get(key, (first, index))[1]
                 if not node.is_source:
@@ -100,10 +107,10 @@ def _compute_or_read(
 def _read_cost(node: Node, axis: int, stored: set[Node]) -> int:
     moves = 1 if node in stored else 2
     if node.is_source:
-        homes = node.operation.homes
-        if any(home.stride <= PAIR_BYTES for home in homes.values()):
-            return 0 if axis in homes else _NEVER
-        moves = 1 if axis in homes else 3
+        storages = node.operation.storages
+        if any(storage.stride <= PAIR_BYTES for storage in storages.values()):
+            return 0 if axis in storages else _NEVER
+        moves = 1 if axis in storages else 3
     return moves * _MOVE * (1 + node.is_complex)
 
 
@@ -169,6 +176,18 @@ def _shared_loop(node: Node) -> object:
     return node.extent if node.is_pointwise else node
 
 
+def _narrow_parts(group: list[Node]) -> list[list[Node]]:
+    """A loop's nodes, cut in order into as many loops as the kernel's limit on lines needs."""
+    members = set(group)
+    inputs = {x for node in group for x in node.fields} - members
+    results = members - {x for node in group for x in node.fields}
+    if len(inputs) + len(results) <= _MOST_LINES:
+        return [group]
+    # A node has at most two inputs, and may itself be needed by a later loop.
+    size = _MOST_LINES // 3
+    return [group[first : first + size] for first in range(0, len(group), size)]
+
+
 def _steps(nodes: list[Node], duties: Collection[Node]) -> list[Step]:
     """Take turns between all the transforms and all the arithmetic that can run."""
     groups: list[list[Node]] = []
@@ -181,7 +200,7 @@ def _steps(nodes: list[Node], duties: Collection[Node]) -> list[Step]:
                 ready[_shared_loop(node)].append(node)
             else:
                 waiting[node] = None
-        groups += ready.values()
+        groups += (part for group in ready.values() for part in _narrow_parts(group))
         pending, is_pointwise = list(waiting), not is_pointwise
 
     steps, wanted = [], set(duties)

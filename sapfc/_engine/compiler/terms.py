@@ -7,7 +7,7 @@ the real and imaginary parts take turns. So sums and real multiples never take t
 from collections import Counter
 from typing import Any
 
-from ..expression import Value, is_complex
+from ..expression import FUNCTIONS, Value, is_complex
 from .graph import Node
 from .schedule import Step
 
@@ -54,7 +54,7 @@ class Terms:
                 return self._times(a, b)
             case "divide":
                 return self._term("divide", a, b)
-        return self._term("sqrt", a) if node.operation == "sqrt" else a
+        return self._term(node.operation, a) if node.operation in FUNCTIONS else a
 
     def _as_pairs(self, node: Node) -> list[Term] | None:
         x, y = node.inputs[0], node.inputs[-1]
@@ -131,7 +131,9 @@ class Terms:
 
 def is_one_number(node: Node) -> bool:
     """Whether it is stored as one number for each line."""
-    return node.is_source and any(home.length == 1 for home in node.operation.homes.values())
+    return node.is_source and any(
+        storage.length == 1 for storage in node.operation.storages.values()
+    )
 
 
 def _is_complex(x: Any) -> bool:

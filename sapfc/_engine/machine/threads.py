@@ -64,7 +64,7 @@ def describe() -> dict[str, str]:
     return {
         "OpenMP": f"yes (specification {passes.OPENMP})" if passes.OPENMP else "no",
         "threads": str(available_threads()),
-        "SIMD": passes.SIMD,
+        "SIMD": passes.SIMD + ", and AVX-512 for stencils" * passes.HAS_AVX512,
         "FFTW": f"{pyfftw.fftw_version or 'unknown'} (pyFFTW {pyfftw.__version__})",
     }
 

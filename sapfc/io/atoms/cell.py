@@ -1,6 +1,5 @@
 """From atoms in any cell to a sheet over the x-y plane, in a rectangular periodic box."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +10,7 @@ from ..._checks import Reals
 from ...analysis import inputs
 from ...analysis.inputs import Box
 from ...analysis.periodic import Indices
-from ...errors import InputError, SapfcWarning
+from ...errors import InputError, warn
 
 _MOST_COPIES = 32
 _EXACT = 1e-4
@@ -82,11 +81,9 @@ def laid_flat(atoms: Any, box: Any) -> Sheet:
     shear = _shear(first, second, copies)
     points[:, 0] -= shear * np.sign(step[1]) * points[:, 1]
     if abs(shear) > _SHEAR_WORTH_A_WARNING:
-        warnings.warn(
+        warn(
             f"The cell is oblique. The nearest rectangle, of {copies} × its atoms, shears the "
-            f"sheet by {abs(shear):.2%}; give a rectangular cell to avoid that strain.",
-            SapfcWarning,
-            stacklevel=3,
+            f"sheet by {abs(shear):.2%}; give a rectangular cell to avoid that strain."
         )
     return Sheet(
         points=points,

@@ -10,14 +10,13 @@ from ..._checks import Reals
 from ..._version import __version__
 from ...analysis import inputs
 from ...errors import InputError
-from ...models import Bilayer, Model
+from ...models import Model
 from ...state import State
 from .._shared import as_path
 from ..destination import replacing
 from .exporting import VACUUM, fault, length_scale, warn_of_faults
-from .pair import Layer, layers, pair_fault
-
-_MASSES = {"B": 10.811, "N": 14.007}
+from .masses import mass_of
+from .pair import Layer, as_pair, layers, pair_fault
 
 
 def write_lammps(
@@ -27,6 +26,7 @@ def write_lammps(
     *,
     lattice_constant: float | None = None,
     mass: float = 12.011,
+    layer: int | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Write the atoms of a state for LAMMPS's ``read_data``, with ``atom_style atomic``.
@@ -38,24 +38,32 @@ def write_lammps(
     species of each layer is a type. It warns if its box is not commensurate.
 
     Args:
-        model: an `SAPFC`, an `SPFC` or a `Bilayer`, in one process.
+        model: any built-in model, in one process.
         state: a state of that model.
         path: the file to write.
         lattice_constant: the lattice spacing a in Å; by default that of the model's `units`.
-        mass: that of an atom, in g/mol. A bilayer's B and N have their own.
+        mass: that of an atom, in g/mol. By default a bilayer's species have their standard
+            weights; a mass that you give replaces all but those of B and N.
+        layer: 0 or 1 writes only that layer of a bilayer, as a single sheet of its own species.
         overwrite: whether to replace a file that exists.
 
     Returns:
         The path of the file.
     """
-    state, mass = inputs.whole(model, state, pairs=True), _checks.positive("mass", mass)
+    state, mass = inputs.whole(model, state, any_model=True), _checks.positive("mass", mass)
     if lattice_constant is None and model.units is None:
         raise InputError("The model has no units, so give the lattice_constant in Å, such as 2.46.")
+    inputs.layer_of(model, state, layer)
     scale = length_scale(model, lattice_constant)
-    if isinstance(model, Bilayer):
-        both = layers(model, state)
+    if (pair := as_pair(model)) and layer is not None:
+        alone = layers(pair, state)[layer]
+        model, state, atoms, style = alone.model, alone.state, alone.atoms, "atomic"
+        scale, (masses, labels) = length_scale(model, lattice_constant), _types([alone], mass)
+        labels, trouble = labels[:, 1:2], fault(model, state, atoms, scale)
+    elif pair:
+        both = layers(pair, state)
         atoms, style = np.concatenate([x.size * x.atoms for x in both]), "full"
-        (masses, labels), trouble = _types(both, mass), pair_fault(model, both, scale)
+        (masses, labels), trouble = _types(both, mass), pair_fault(pair, both, scale)
     else:
         atoms, style, masses = analysis.atoms(model, state), "atomic", [f"1 {mass:g}\n"]
         labels, trouble = np.ones((len(atoms), 1)), fault(model, state, atoms, scale)
@@ -83,5 +91,5 @@ def _types(both: list[Layer], mass: float) -> tuple[list[str], Reals]:
         symbols, which = np.unique(layer.species, return_inverse=True)
         labels.append(np.c_[np.full(len(which), index + 1), len(masses) + 1 + which, 0 * which])
         for symbol in symbols:
-            masses.append(f"{len(masses) + 1} {_MASSES.get(symbol, mass):g} # {symbol}\n")
+            masses.append(f"{len(masses) + 1} {mass_of(str(symbol), mass):g} # {symbol}\n")
     return masses, np.concatenate(labels)

@@ -1,5 +1,7 @@
 """What the writers of atoms share: the unit of length, and the check of their neighbours."""
 
+import math
+
 import numpy as np
 
 from ... import _plausible, unit_system
@@ -8,8 +10,8 @@ from ...analysis import inputs, periodic
 from ...analysis.network import BOND_REACH, nearest_neighbours, where
 from ...analysis.sites import BOND
 from ...errors import warn
-from ...lattice import LATTICE_SPACING
-from ...models import Model
+from ...lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
+from ...models import Model, features
 from ...state import State
 
 VACUUM = 4 * LATTICE_SPACING
@@ -48,14 +50,24 @@ def fault(model: Model, state: State, atoms: Reals, scale: float) -> str | None:
     places = atoms[wrong, :2]
     from_edge = np.abs(periodic.nearest_image(places, box)).min(axis=1)
     remedy = "Look there for a melt, a hole, or cores that have not relaxed."
-    if state.amplitudes is not None and np.median(from_edge) < BOND:
-        remedy = (
-            "They lie on the edge of the box, which a strained lattice need not fit; export the "
-            "state that sapfc.to_density gives, whose box does."
-        )
+    if state.density is None and np.median(from_edge) < BOND:
+        remedy = "They lie on the edge of the box, which a strained lattice need not fit; "
+        remedy += _way_to_fit(model, state.time)
     return (
         f"At t = {state.time:g}, {len(places)} of {len(atoms)} atoms "
         f"{'are not three-fold' if honeycomb else 'lack neighbours'} or are too close to another, "
         f"{where(scale * places)}; the closest two are {scale * distances.min():.3g} apart. "
         f"{remedy}"
     )
+
+
+def _way_to_fit(model: Model, time: float) -> str:
+    """How to get a periodic box that holds a whole number of the strained lattice's cells."""
+    if features(model).has_amplitudes and math.isclose(model.material.poisson_ratio, 1 / 3):
+        return "export the state that sapfc.to_density gives, whose box does."
+    shrinkage = np.linalg.pinv(WAVE_VECTORS) @ model.wave_vectors(time)
+    if np.abs(shrinkage - np.diag(shrinkage.diagonal())).max() > 1e-9:
+        return "with a shear or a rotation, use the atoms as a flake with open edges."
+    cell = np.array([LATTICE_SPACING, CELL_HEIGHT]) / shrinkage.diagonal()
+    lx, ly = cell * np.maximum(1, np.rint((model.grid.lx, model.grid.ly) / cell))
+    return f"it does fit a Grid with lx={lx:.8g} and ly={ly:.8g}, in the model's lengths."

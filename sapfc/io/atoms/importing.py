@@ -1,7 +1,6 @@
 """An atomistic sheet, from an array or from ASE, as an sPFC state on its own surface."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ...analysis import inputs, periodic, sites
 from ...analysis.lattice_waves import wave_numbers
 from ...analysis.network import nearest_neighbours
 from ...analysis.spline import Spline
-from ...errors import InputError, SapfcWarning
+from ...errors import InputError, warn
 from ...grid import Grid, fast_size
 from ...lattice import LATTICE_SPACING
 from ...material import Material
@@ -112,11 +111,9 @@ def _count_back(model: SPFC, state: State, points: Reals, sheet: Sheet) -> None:
         distance, _ = KDTree(found[:, :2], boxsize=box).query(points[:, :2])
         nearest = np.arange(len(points))
     worst = nearest[np.argsort(-distance)[: abs(len(found) - len(points))]]
-    warnings.warn(
+    warn(
         f"The state holds {len(found)} atoms, not the {len(points)} that it was built from. They "
-        f"differ near {sheet.name(worst)}; look there for a steep slope, a hole or crowded atoms.",
-        SapfcWarning,
-        stacklevel=3,
+        f"differ near {sheet.name(worst)}; look there for a steep slope, a hole or crowded atoms."
     )
 
 

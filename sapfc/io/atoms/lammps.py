@@ -44,7 +44,7 @@ def in_atomic_style(text: str, path: Path) -> str:
         if len(row) != len(rows[0]):
             raise FileError(
                 f"In {path}, the line {' '.join(row)!r} has {len(row)} columns, but the first "
-                f"atom's has {len(rows[0])}; mend it."
+                f"atom's has {len(rows[0])}; correct it."
             )
     types = _stated(text, r"atom[ \t]+types")
     # Styles of one width differ only in where the type is, so a guess cannot move an atom.

@@ -1,7 +1,6 @@
 """Whether atoms are one periodic layer, and what is wrong where they are not."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from ..._checks import Reals
 from ...analysis import periodic
 from ...analysis.inputs import Box
 from ...analysis.network import BOND_REACH, nearest_neighbours
-from ...errors import InputError, SapfcWarning
+from ...errors import InputError, warn
 from .cell import Sheet
 
 # These are in bonds: atoms that are one too many, and a rise that no bond can make.
@@ -97,11 +96,9 @@ def _without_terminators(sheet: Sheet) -> Sheet:
         loose = dangling & ~dangling[others[:, 0]] & (0.62 * bond < first) & (first < 0.87 * bond)
     if loose.all() or not loose.any():
         return sheet
-    warnings.warn(
+    warn(
         f"{loose.sum()} atoms hang on a single bond, as terminating hydrogen does, and are left "
-        f"out: {sheet.name(loose)}.",
-        SapfcWarning,
-        stacklevel=4,
+        f"out: {sheet.name(loose)}."
     )
     return sheet.only(~loose)
 
@@ -225,10 +222,8 @@ def _report_free_edges(sheet: Sheet, lacking: np.ndarray, bond: float, fold: int
     group = connected_components(links, directed=False)[1]
     edge = np.flatnonzero(lacking)[(np.bincount(group)[group] > _LARGEST_VACANCY) | (cover < 0.85)]
     if len(edge):
-        warnings.warn(
+        warn(
             f"The sheet has free edges, where {len(edge)} atoms lack neighbours: "
             f"{sheet.name(edge)}. The model has no vacuum, so the crystal will grow into the gap; "
-            f"give a sheet that joins up across its box, {sheet.box[0]:g} × {sheet.box[1]:g}.",
-            SapfcWarning,
-            stacklevel=4,
+            f"give a sheet that joins up across its box, {sheet.box[0]:g} × {sheet.box[1]:g}."
         )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ... import analysis
 from ..._checks import Reals
 from ...analysis.spline import Spline
-from ...models import SAPFC, Bilayer
+from ...models import SAPFC, Bilayer, Model
 from ...models.interface import best_phases
 from ...state import State
 from .exporting import fault
@@ -40,6 +40,11 @@ def layers(model: Bilayer, state: State) -> list[Layer]:
         species = np.where(is_second, symbols[1], symbols[0])
         found.append(Layer(sheet, own, atoms, model.grid.lx / sheet.grid.lx, species))
     return found
+
+
+def as_pair(model: Model) -> Bilayer | None:
+    """The model, if it has two layers to write."""
+    return model if isinstance(model, Bilayer) else None
 
 
 def pair_fault(model: Bilayer, both: list[Layer], scale: float) -> str | None:

@@ -3,14 +3,13 @@
 import os
 import re
 import stat
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ... import _checks
-from ...errors import FileError, InputError, SapfcWarning
+from ...errors import FileError, InputError, warn
 from .binary import GSF_MAGIC, NPY_MAGIC, parse_gsf, parse_npy, require_room
 from .channels import choose_channel
 from .instruments import WYKO_TEXT, read_instrument
@@ -119,7 +118,7 @@ def read_height_map(
             "to_surface is given fill=True."
         )
     for note in notes:
-        warnings.warn(note, SapfcWarning, stacklevel=2)
+        warn(note)
     return height_map
 
 

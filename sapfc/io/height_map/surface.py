@@ -1,7 +1,6 @@
 """A measured surface, and how it becomes the height field of a model."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from ... import _checks, _plausible
 from ..._checks import Reals
-from ...errors import InputError, SapfcWarning
+from ...errors import InputError, warn
 from ...grid import Grid
 from ...lattice import LATTICE_SPACING
 from . import filters
@@ -300,10 +299,8 @@ def _gain(heights: Reals, grid: Grid, gain: float, max_slope: float | None) -> f
     if not abs(gain) < _HUGE:
         raise InputError(f"The heights would reach {gain:.3g}; check their unit and scale.")
     if max_slope is None and gain and not flat and not 1e-6 < abs(gain) * slope < 100:
-        warnings.warn(
+        warn(
             f"The steepest slope of this surface is {abs(gain) * slope:.3g}. Check the map's size "
-            "and units, and whether a number marks its holes, or pass max_slope.",
-            SapfcWarning,
-            stacklevel=3,
+            "and units, and whether a number marks its holes, or pass max_slope."
         )
     return gain

@@ -5,7 +5,9 @@ written once and never again: a frame is raw bytes at known offsets, then a larg
 Nothing that a kill or a full disk interrupts can make the file unreadable.
 
 Version 2 adds reduced frames, stages, loads, bilayers, further options and the name of a user's
-model class. A file that needs none of them is written as version 1.
+model class. Version 3 keeps long texts in datasets, and adds the revision of the solver, elastic
+sheets, clamps and snap-throughs. Each
+version only adds to the one before, so one reader serves all.
 """
 
 import contextlib
@@ -23,13 +25,15 @@ from numpy.typing import NDArray
 from ..._engine.machine import OutOfMemory
 from ...errors import FileError
 from ...grid import Grid
+from ...solvers.options import Options
 from ...state import State
 from ..records import refuse_newer
 from ..reduction import Reduction, fields_of, is_field
+from .texts import text_of, write_text
 from .vetting import refuse_outside_data
 
 FORMAT = "sapfc run"
-VERSION = 2
+VERSION = 3
 ENERGIES = ("elastic", "local", "bending", "total", "deformation")
 REASON_BYTES = 1024
 CHECKSUM_MODULUS = 2**64
@@ -42,9 +46,9 @@ Checkpoint = tuple[dict[str, NDArray[Any]], NDArray[np.float64]]
 Layout = dict[str, tuple[tuple[int, ...], np.dtype]]
 
 
-def series_of(parameters: Mapping[str, Any]) -> dict[str, tuple[int, ...]]:
+def series_of(parameters: Mapping[str, Any], options: Options) -> dict[str, tuple[int, ...]]:
     """The shape of each series' entry for one frame of a model."""
-    loads, is_bilayer = len(parameters.get("loads", ())), parameters["model"] == "bilayer"
+    loads, is_bilayer = len(parameters.get("loads", ())), "interface" in parameters
     energies = [*ENERGIES, *["external"] * bool(loads), *["interlayer"] * is_bilayer]
     return {
         "time": (),
@@ -52,13 +56,9 @@ def series_of(parameters: Mapping[str, Any]) -> dict[str, tuple[int, ...]]:
         "mean_stress": (2, 2),
         "strain": (2, 2),
         **({"loads/energy": (loads,), "loads/force": (loads, 3)} if loads else {}),
+        # The time of the latest snap-through, and NaN before the first.
+        **({"latest_snap": ()} if getattr(options, "method", "") == "quasistatic" else {}),
     }
-
-
-def state_of(arrays: Arrays, time: float, kind: type[State] = State) -> State:
-    """The inverse of `fields_of`."""
-    fields: Any = {name: a if is_field(a) else float(a) for name, a in arrays.items()}
-    return kind(**fields, time=time)
 
 
 def exact_arrays(state: State) -> dict[str, NDArray[Any]]:
@@ -89,16 +89,18 @@ def layout_of(
     state: State,
     frames: int,
     checkpoint: Checkpoint | None,
-    reduction: Reduction,
+    options: Options,
 ) -> Layout:
     """All datasets of a run with room for `frames` frames."""
-    grid = Grid(**parameters["grid"])
+    grid, reduction = Grid(**parameters["grid"]), Reduction(options)
     real, whole, unsigned = np.dtype(float), np.dtype(np.int64), np.dtype(np.uint64)
     layout: Layout = {
         "frame_count": ((), whole),
         "stop_reason": ((), np.dtype(f"S{REASON_BYTES}")),
         "planned_time": ((frames,), real),
-        **{name: ((frames, *shape), real) for name, shape in series_of(parameters).items()},
+        **{
+            name: ((frames, *shape), real) for name, shape in series_of(parameters, options).items()
+        },
         "checksum/series": ((frames,), unsigned),
         "checksum/frames": ((frames,), unsigned),
         **stacked(grid, reduction.arrays(state), frames),
@@ -140,17 +142,15 @@ class Skeleton:
     offsets: dict[str, int]
 
 
-def build_skeleton(texts: Mapping[str, str], layout: Layout, version: int) -> Skeleton:
+def build_skeleton(texts: Mapping[str, str], layout: Layout) -> Skeleton:
     """Lay a file out in memory, so that HDF5 itself never meets a full disk."""
     image = _SparseImage()
     offsets = {}
     # The 1.8 format has checksums on its metadata, and every HDF5 since 2008 reads it.
     with h5py.File(image, "w", libver=("v108", "v108")) as file:
-        file.attrs["format_version"] = version
+        file.attrs["format_version"] = VERSION
         for name, text in {**texts, "format": FORMAT}.items():
-            encoded = text.encode(errors="replace")
-            kind = h5py.string_dtype(length=max(1, len(encoded)))
-            file.attrs.create(name, np.array(encoded, kind))
+            write_text(file, name, text)
         for name, (shape, dtype) in layout.items():
             options = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
             options.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -199,11 +199,6 @@ class _SparseImage(io.RawIOBase):
     def truncate(self, size: int | None = None) -> int:
         self.size = self._position if size is None else size
         return self.size
-
-
-def text_of(value: Any) -> str:
-    """A stored string."""
-    return value.decode(errors="ignore") if isinstance(value, bytes) else str(value)
 
 
 @contextlib.contextmanager

@@ -2,7 +2,6 @@
 
 import functools
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import overload
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ..._checks import Reals
 from ..._engine.machine import require_memory
-from ...errors import SapfcWarning
+from ...errors import warn
 from ...models import Model, StrainPath
 from ...state import State
 from .._shared import as_path
@@ -36,10 +35,14 @@ class Run(Sequence[State]):
         load_force: the total force of each on the sheet, shape ``(frames, loads, 3)``.
         mean_stress: the stress σ averaged over the sheet, shape ``(frames, 2, 2)``.
         strain: the applied strain E, shape ``(frames, 2, 2)``.
+        snaps: the times at which a quasistatic run snapped through; of several between two frames,
+            the last.
         reason: why the run stopped; empty if it is still going or was killed.
         finished: whether it holds every frame that was planned, or a relaxation that converged.
         configuration: the text of its configuration file; empty if it began in Python.
     """
+
+    snaps: tuple[float, ...] = ()
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = as_path("path", path)
@@ -57,14 +60,13 @@ class Run(Sequence[State]):
         self.load_force: Reals = file.series.get("loads/force", np.zeros((len(self.times), 0, 3)))
         self.mean_stress: Reals = file.series["mean_stress"]
         self.strain: Reals = file.series["strain"]
+        self.snaps = file.snaps
         self.reason: str = file.reason
         self.finished: bool = file.finished
         if file.preparing:
-            warnings.warn(
+            warn(
                 f"{self.path} has not finished its [prepare] stage, so its one frame is only the "
-                "seed. Wait for the run, or resume it.",
-                SapfcWarning,
-                stacklevel=3,
+                "seed. Wait for the run, or resume it."
             )
 
     @functools.cached_property
@@ -79,19 +81,17 @@ class Run(Sequence[State]):
         Where the sPFC's box has followed a stress, it is that of the last frame; see `model_at`.
         """
         file, strain = self._file, None
-        follows = "stress" in file.solver and "strain" in file.parameters
+        follows = file.follows_stress and file.takes_strain
         if follows or file.parameters.get("strain") == "callable":
             strain = StrainPath(self.times, self.strain) if len(self) > 1 else self.strain[0]
         model = file.model(strain=strain)
         if model is None:
             model = file.model(strain=strain, plain=True)
             assert model is not None
-            warnings.warn(
+            warn(
                 f"{self.path} was computed with {file.missing}, which cannot be rebuilt here, so "
                 f"this is a plain {type(model).__name__} without its changes. Use your own model "
-                "on the frames, or define a class first.",
-                SapfcWarning,
-                stacklevel=3,
+                "on the frames, or define a class first."
             )
         return model if follows else file.strained(model, -1)
 

@@ -15,16 +15,19 @@ from ..._checks import Reals
 from ..._engine.machine import Communicator, OutOfMemory, require_memory
 from ...errors import FileError, InputError
 from ...grid import Grid
-from ...loads.records import has_functions
-from ...models import Model
-from ...state import State
+from ...loads.records import needs_code
+from ...models import Model, features
+from ...state import State, state_of
 from .._shared import together
-from ..reduction import FIELDS, is_field
+from ..reduction import is_field
 from ..solver_record import json_object, solver_record
 from . import layout as run_format
-from .layout import Checkpoint, checksum, open_run, text_of, word_sum
+from .layout import Checkpoint, checksum, open_run, word_sum
 from .model_class import rebuilt
+from .texts import read_text, text_of
 from .vetting import MOST_COMPRESSION, dataset
+
+_FIELDS = {"spfc": ["density"], "elastic": ["displacement"]}
 
 
 class NoSuchFrame(InputError, IndexError):
@@ -53,7 +56,9 @@ class RunFile:
         planned: the times of all frames that the run is to have.
         done: how many of those it has.
         series: the time, energies, mean stress and strain of each frame, by dataset.
-        parameters, model_class, solver: what is computed, and how.
+        parameters, model_class, options: what is computed, and how.
+        facts: what else the solver recorded, such as its steps.
+        missing: what keeps its model from being rebuilt, if that fails.
     """
 
     def __init__(self, path: Path) -> None:
@@ -65,12 +70,17 @@ class RunFile:
             room = len(file["planned_time"])
             if not 1 <= count <= room:
                 raise ValueError(f"it claims {count} frames")
-            self.parameters = json_object("model", file.attrs["model"])
+            self.parameters = json_object("model", read_text(file, "model"))
             _checks.instance("model.model", self.parameters["model"], str)
-            self.has_potential = has_functions(self.parameters.get("loads", ()))
+            self._missing_code = list(
+                filter(None, map(needs_code, self.parameters.get("loads", ())))
+            )
+            if self.parameters.get("elasticity") == "callable":
+                self._missing_code.append("an Elasticity that is a function")
+            self.options, self.facts = solver_record(read_text(file, "solver"))
             self.series: dict[str, Reals] = {
                 name: dataset(file, name, (room, *shape), "f")[:count].astype(float)
-                for name, shape in run_format.series_of(self.parameters).items()
+                for name, shape in run_format.series_of(self.parameters, self.options).items()
             }
             words = [values.reshape(count, -1).view(np.uint64) for values in self.series.values()]
             expected = dataset(file, "checksum/series", (room,), "u")[:count]
@@ -80,15 +90,24 @@ class RunFile:
             self.times = self.series["time"]
             self.planned: Reals = dataset(file, "planned_time", (room,), "f")[()].astype(float)
             self.done = _frames_done(self.times, self.planned)
-            self.title = text_of(file.attrs["title"])
-            self.configuration = text_of(file.attrs["configuration"])
+            self.title = read_text(file, "title")
+            self.configuration = read_text(file, "configuration")
             self.model_class = text_of(file.attrs.get("model_class", ""))
-            self.solver = solver_record(file.attrs["solver"])
             self.grid = Grid(**self.parameters["grid"])
             if self.grid.nx * self.grid.ny > file.id.get_filesize() * MOST_COMPRESSION / 8:
                 raise ValueError(f"it is too small for {self.grid}")
-        self.preparing = self.solver["kind"] == "prepare"
-        self.finished = self.solver.get("converged", self.done == room and not self.preparing)
+        built_in = _FIELDS.get(self.parameters["model"], ["amplitudes", "mean_density"])
+        self.fields = list(self.parameters.get("fields", built_in))
+        self.has_amplitudes = "amplitudes" in self.fields
+        self.takes_strain = self.has_amplitudes or self.parameters["model"] == "elastic"
+        snaps = self.series.get("latest_snap", np.zeros(0))
+        self.snaps = tuple(np.unique(snaps[np.isfinite(snaps)]).tolist())
+        self.follows_stress = self.options.kind == "evolve" and self.options.stress is not None
+        self.missing = " and ".join(
+            [f"the class {self.model_class}"] * bool(self.model_class) + self._missing_code
+        )
+        self.preparing = self.options.kind == "prepare"
+        self.finished = self.facts.get("converged", self.done == room and not self.preparing)
 
     def texts(self) -> dict[str, str]:
         """What a file that carries this one on keeps of it."""
@@ -97,12 +116,13 @@ class RunFile:
     def model(self, *, plain: bool = False, **options: Any) -> Model | None:
         """The model, or None if it needs a user's class or functions, unless it is `plain`."""
         parameters = self.parameters
-        if self.has_potential:
+        if self._missing_code:
             if not plain:
                 return None
-            parameters = parameters | {
-                "loads": [x for x in parameters["loads"] if not has_functions([x])]
+            parameters = {
+                k: x for k, x in parameters.items() if (k, x) != ("elasticity", "callable")
             }
+            parameters["loads"] = [x for x in parameters.get("loads", ()) if not needs_code(x)]
         try:
             return rebuilt("" if plain else self.model_class, parameters, **options)
         except OutOfMemory:
@@ -110,22 +130,17 @@ class RunFile:
         except (InputError, AttributeError) as error:
             raise InputError(f"Cannot build the model of {self.path}: {error}") from None
 
-    @property
-    def missing(self) -> str:
-        """What keeps its model from being rebuilt."""
-        return "a Potential" if self.has_potential else f"the class {self.model_class}"
-
     def strained(self, model: Model, number: int) -> Model:
         """The run's `model` as it was at one frame of a run that holds a stress."""
-        if "stress" not in self.solver:
+        if not self.follows_stress:
             return model
-        if hasattr(model, "strain_at"):
+        if features(model).takes_strain:
             return model.replace(strain=self.series["strain"][number])
         return model.replace(grid=self.grid_at(number))
 
     def grid_at(self, number: int) -> Grid:
         """That of a frame: the sPFC's box follows a held stress."""
-        if "strain" in self.parameters or "stress" not in self.solver:
+        if self.takes_strain or not self.follows_stress:
             return self.grid
         sx, sy = 1 + self.series["strain"][number].diagonal()
         return dataclasses.replace(self.grid, lx=sx * self.grid.lx, ly=sy * self.grid.ly)
@@ -163,7 +178,7 @@ class RunFile:
                 if dataset(file, "exact/time", (2,), "f")[slot] == time:
                     expected = dataset(file, "exact/checksum", (2,), "u")[slot]
                     exact = self._entry(file, "exact/frames", 2, slot, rows)
-            if "height" not in names or ("amplitudes" in names) == ("density" in names):
+            if set(names) != {"height", *self.fields}:
                 raise ValueError("its frames lack a field")
         # A kill may have torn the exact copy, and the frame itself then has to do.
         if _checksum_of({**exact, "time": np.array(time)}, communicator) == expected and exact:
@@ -178,7 +193,8 @@ class RunFile:
                 raise run_format.damaged(self.path, "its first frame fails its checksum")
             arrays["height"] = self.frame(0, model).height
         omitted = [name for name in names if name not in arrays]
-        state = run_format.state_of(arrays, time, PartialState if omitted else State)
+        fields = {name: x if is_field(x) else float(x) for name, x in arrays.items()}
+        state = state_of(fields, time, PartialState if omitted else State)
         if omitted:
             vars(state)["_omitted"] = omitted
         return state
@@ -220,9 +236,15 @@ class RunFile:
         arrays = {}
         for name in file[group]:
             data = dataset(file, f"{group}/{name}", None, "c" if name == "amplitudes" else "f")
-            uniform = data.ndim == 1 and name == "mean_density"
+            uniform = (
+                data.ndim == 1 and self.has_amplitudes and name not in ("height", "amplitudes")
+            )
             on_grid = data.ndim >= 3 and data.shape[-2:] == self.grid.shape
-            if name not in FIELDS or not (uniform or on_grid) or len(data) != count:
+            if (
+                name not in ("height", *self.fields)
+                or not (uniform or on_grid)
+                or len(data) != count
+            ):
                 raise ValueError(f"{group}/{name} of shape {data.shape} is no field of this run")
             arrays[name] = run_format.widened(_read(data, index, rows))
         return arrays

@@ -5,7 +5,7 @@ import json
 import math
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,10 +17,10 @@ from ..._engine.machine import Communicator
 from ..._version import __version__
 from ...errors import FileError
 from ...models import Model
+from ...solvers.options import Options
 from ...state import State
 from .._shared import in_bytes, together
 from ..reduction import Reduction, is_field
-from ..solver_record import fits_version_1
 from . import layout as run_format
 from .layout import Arrays, Checkpoint, Layout, checksum, word_sum
 from .lock import Claim, Mode
@@ -62,7 +62,8 @@ class RunWriter:
     def start(
         self,
         texts: Mapping[str, str],
-        solver: Mapping[str, Any],
+        options: Options,
+        facts: Mapping[str, Any],
         planned: Reals,
         state: State,
         checkpoint: Checkpoint | None,
@@ -74,9 +75,9 @@ class RunWriter:
         It takes the place of any that this writer has made before.
         """
         texts = {"model": json.dumps(self.model.parameters()), **texts}
-        self._adopt(solver, len(planned), state, checkpoint)
+        self._adopt(options, len(planned), state, checkpoint)
         self._count, self._slot, self._exact_time = 0, 1, math.nan
-        self._lay_out(texts, solver, planned)
+        self._lay_out(texts, options.record() | dict(facts), planned)
         self.append(state, strained or self.model)
         self.note(reason)
         self._publish(checkpoint)
@@ -85,7 +86,7 @@ class RunWriter:
         self, stored: RunFile, planned: Reals, state: State, checkpoint: Checkpoint, slot: int
     ) -> None:
         """Go on after the planned frames of a file. It is copied only if its layout changes."""
-        layout = self._adopt(stored.solver, len(planned), state, checkpoint)
+        layout = self._adopt(stored.options, len(planned), state, checkpoint)
         with together(self._communicator), run_format.open_run(self.path) as file:
             offsets = {
                 name: file[name].id.get_offset()
@@ -96,7 +97,7 @@ class RunWriter:
         self._count, self._slot = stored.done, slot
         if not (fits and np.array_equal(stored.planned, planned)):
             texts = {"model": json.dumps(stored.parameters), **stored.texts()}
-            self._lay_out(texts, stored.solver, planned)
+            self._lay_out(texts, stored.options.record() | stored.facts, planned)
             with self._writing():
                 if self._communicator.rank == 0:
                     self._copy_frames()
@@ -110,24 +111,17 @@ class RunWriter:
                 self._put("frame_count", stored.done)
                 os.fsync(self._descriptor)
 
-    def require_space(self, state: State, frames: int, options: Mapping[str, Any]) -> None:
+    def require_space(self, state: State, frames: int, options: Options) -> None:
         """Refuse now, and not after the work, a file that is to be made later and will not fit."""
-        layout = run_format.layout_of(
-            self.model.parameters(), state, frames, None, Reduction.of(options)
-        )
+        layout = run_format.layout_of(self.model.parameters(), state, frames, None, options)
         with self._writing():
             self._require_space(layout)
 
-    def append(self, state: State, strained: Model) -> None:
+    def append(self, state: State, strained: Model, snaps: Sequence[float] = ()) -> None:
         """Store the next frame, whose own model is `strained`. Readers see it once it is whole."""
-        energy, index, old, new = (
-            strained.energy(state),
-            self._count,
-            self.model.grid,
-            strained.grid,
-        )
+        energy, index = strained.energy(state), self._count
+        old, new = self.model.grid, strained.grid
         resizing = np.diag([new.lx / old.lx - 1, new.ly / old.ly - 1])
-        strain_at = getattr(strained, "strain_at", lambda _: resizing)
         series = {
             "time": state.time,
             **{
@@ -136,8 +130,10 @@ class RunWriter:
                 if name.startswith("energy/")
             },
             "mean_stress": strained.mean_stress(state),
-            "strain": strain_at(state.time),
+            "strain": strained.strain_at(state.time) + resizing,
         }
+        if "latest_snap" in self._layout:
+            series["latest_snap"] = max(snaps, default=math.nan)
         if strained.loads:
             series |= {"loads/energy": energy.loads, "loads/force": strained.load_forces(state)}
         if index in (0, self._layout["time"][0][0] - 1):
@@ -185,12 +181,14 @@ class RunWriter:
                 self._put("stop_reason", reason.encode(errors="replace"))
                 os.fsync(self._descriptor)
 
+    finish = note
+
     def _adopt(
-        self, solver: Mapping[str, Any], frames: int, state: State, checkpoint: Checkpoint | None
+        self, options: Options, frames: int, state: State, checkpoint: Checkpoint | None
     ) -> Layout:
-        self._reduction = Reduction.of(solver)
+        self._reduction = Reduction(options)
         self._layout = run_format.layout_of(
-            self.model.parameters(), state, frames, checkpoint, self._reduction
+            self.model.parameters(), state, frames, checkpoint, options
         )
         return self._layout
 
@@ -203,14 +201,13 @@ class RunWriter:
         }
         if name := class_name(type(self.model)):
             texts["model_class"] = name
-        version = 1 if fits_version_1(solver, json.loads(texts["model"])) and not name else 2
         draft = Path()
         self._close()
         with self._writing():
             self._require_space(self._layout)
             if self._claim is not None:
                 draft = self._claim.new_draft()
-                skeleton = run_format.build_skeleton(texts, self._layout, version)
+                skeleton = run_format.build_skeleton(texts, self._layout)
                 self._offsets = skeleton.offsets
                 self._descriptor = os.open(draft, os.O_WRONLY)
                 os.ftruncate(self._descriptor, skeleton.size)
@@ -294,9 +291,9 @@ class RunWriter:
                 yield
             except OSError as error:
                 advice = (
-                    "What was stored so far is safe; mend that and resume the run."
+                    "What was stored so far is safe; fix that and resume the run."
                     if self._has_work
-                    else "Mend that, or choose another path."
+                    else "Fix that, or choose another path."
                 )
                 raise FileError(f"Cannot write {self.path}: {error.strerror}. {advice}") from None
 

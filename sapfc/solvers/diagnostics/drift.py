@@ -1,10 +1,9 @@
 """Warnings about what a moving sheet should keep and the paper's equations do not."""
 
 import math
-import warnings
 
-from ...errors import SapfcWarning
-from ...models import SAPFC, SPFC, Model, discretisation
+from ...errors import warn
+from ...models import Model, discretisation_of, features
 from ..stepping.stepper import Stepper
 
 _RISE = 0.01
@@ -30,9 +29,9 @@ def _remedy(model: Model, steps: bool) -> str:
     """How to make the energy fall; nothing if it must already."""
     if not model.height_mobility or model.geometry != "monge":
         return ""
-    if isinstance(model, SPFC):
+    if features(model).follows_material and not features(model).has_amplitudes:
         return 'check the result with the SAPFC, where you can use force="variational"'
-    options = ['force="variational"'] * (isinstance(model, SAPFC) and model.force == "paper")
+    options = ['force="variational"'] * (model.force == "paper")
     options += ['advection="material"'] * (steps and model.advection == "paper")
     return f"use {' and '.join(options)}" if options else ""
 
@@ -47,7 +46,9 @@ class DriftWatch:
         self._model, self._stepper, system = model, stepper, stepper.system
         may_drift = system.moves and bool(_remedy(model, steps=True))
         self._watches_energy = may_drift and not (system.is_driven or stepper.is_noisy)
-        self._watches_density = may_drift and isinstance(model, SPFC)
+        has_mass = any(field.is_conserved for field in system.layers[0].carriers)
+        self._watches_density = system.moves and model.geometry == "monge" and has_mass
+        self._watches_density &= not stepper.follows_minima
         self._lowest, self._due = math.inf, 0
         self()
 
@@ -64,17 +65,15 @@ class DriftWatch:
                 self._watches_energy = False
                 self._warn(rise)
         if self._watches_density:
-            (first,), (mean,) = (
-                stepper.system.mean_densities,
-                discretisation(model).mean_densities(state),
-            )
+            first = stepper.system.mean_densities[0]
+            mean = discretisation_of(model).mean_densities(state)[0]
             if abs(mean - first) > _STRAY:
                 self._watches_density = False
                 self._warn(
                     f"the mean density has gone from {first:.3g} to {mean:.3g}, since a moving "
-                    "sheet does not keep its mass in the sPFC; relax keeps the mean density, and "
-                    "so does the SAPFC"
+                    "sheet does not keep the mass of its atoms; relax keeps the mean density, and "
+                    "so do amplitudes"
                 )
 
     def _warn(self, trouble: str) -> None:
-        warnings.warn(f"By t = {self._stepper.time:g} {trouble}.", SapfcWarning, stacklevel=4)
+        warn(f"By t = {self._stepper.time:g} {trouble}.")

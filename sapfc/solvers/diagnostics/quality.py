@@ -12,9 +12,10 @@ from ..._engine.fourier import FourierBasis
 from ..._engine.reductions import Magnitudes
 from ..._engine.storage import X, Y
 from ..._engine.workspace import Workspace
-from ...models import Model, discretisation
+from ...models import Model, discretisation_of, features
 from ...models.discretisation import all_fields
-from ...models.equations import Equations, Role, Values
+from ...models.equations import Equations
+from ...models.fields import Role, Values
 from ...models.terms import Terms
 from ...state import State
 
@@ -39,18 +40,18 @@ class Quality(NamedTuple):
 
 
 def inspect(model: Model, state: State, derivatives: str = "spectral") -> Quality:
-    behind = discretisation(model)
-    workspace, state = behind.workspace, behind.checked(state)
+    discretisation = discretisation_of(model)
+    workspace, state = discretisation.workspace, discretisation.checked(state)
 
     def build(terms: Terms, layers: list[Equations], values: Values) -> Magnitudes:
-        parts = [layer.surface.slope.dot(layer.surface.slope) for layer in terms.layers.values()]
+        parts = [terms.surface_of[h].slope.dot(terms.surface_of[h].slope) for h in terms.crystals]
         for field in all_fields(layers):
             if field.role in (Role.LATTICE, Role.HEIGHT):
                 f, bands = values[field.name], itertools.product(_BANDS[derivatives], (X, Y))
                 parts += [f, *(_band(field.basis, f, axis, *band) for band, axis in bands)]
         return Magnitudes(workspace, parts)
 
-    layers, sizes = behind.evaluate(f"quality for {derivatives} derivatives", state, build)
+    layers, sizes = discretisation.evaluate(f"quality for {derivatives} derivatives", state, build)
     count = len(layers)
     squares, slope = sizes[count:, 0].reshape(-1, 5) ** 2, math.sqrt(sizes[:count, 1].max())
     bands = squares[:, 1:].reshape(-1, 2, 2).sum(axis=2)
@@ -60,8 +61,11 @@ def inspect(model: Model, state: State, derivatives: str = "spectral") -> Qualit
         "crystal": np.sqrt(bands[:-count].sum(axis=0) / (squares[:-count, 0].sum() + 1e-4)),
         "height": np.sqrt(bands[-count:].sum(axis=0)) / max(span, 1.0),
     }
+    if features(model).has_displacement:
+        # The displacement follows the height, or edges that are meant to be sharp.
+        del tails["crystal"]
     seam = max(_seam(workspace, state.height[each.layer]) for each in layers)
-    return Quality(tails, slope, seam, behind.is_flat(state))
+    return Quality(tails, slope, seam, discretisation.is_flat(state))
 
 
 def _band(basis: FourierBasis, f: Expression, axis: int, low: float, high: float) -> Expression:

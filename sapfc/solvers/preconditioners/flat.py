@@ -6,8 +6,13 @@ import numpy as np
 
 from ..._checks import Reals
 from ..._engine.expression import Expression, Parameter
-from ...models.equations import Moduli, Role
+from ...models.equations import Moduli
+from ...models.fields import Field, Role
 from ...models.system import System
+
+# A curved sheet stretches when it moves, but sliding relieves all but this share of that stiffness.
+# The value is empirical, and affects only the number of iterations.
+_UNRELIEVED = 0.15
 
 
 class Polynomial:
@@ -27,8 +32,29 @@ class Polynomial:
             parameter.value = value
 
 
+class FlatInverse:
+    """Divides each wave of a gradient by its field's polynomial of `stiffnesses`."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._stiffnesses = {k: Polynomial(n) for k, n in stiffness_terms(system).items()}
+
+    def __call__(self, field: Field, gradient: Expression) -> Expression:
+        s = field.basis.s
+        stiffness = self._stiffnesses[field.name](s) * field.multiplicity
+        keeps_mean = (
+            self._system.keeps_mean(field) if field.role is Role.HEIGHT else field.is_conserved
+        )
+        inverse = s / (s * stiffness + 1e-100) if keeps_mean else 1 / stiffness
+        return field.basis.filtered(inverse, gradient)
+
+    def set(self, stiffness: dict[str, Reals]) -> None:
+        for name, coefficients in stiffness.items():
+            self._stiffnesses[name].set(coefficients)
+
+
 def moduli(system: System, patterns: Reals) -> list[Moduli]:
-    """Those of each layer's crystal."""
+    """The moduli of each layer's crystal."""
     return [each.moduli(patterns[system.fields.index(each.fields[0])]) for each in system.layers]
 
 
@@ -46,14 +72,15 @@ def stiffnesses(system: System, crystals: list[Moduli], measured: Reals) -> dict
     ):
         for field in equations.fields:
             stiffness = found[field.name] = found[field.name][:-2]
-            stiffness[0] += crystal.contrast if field.role is Role.SCALAR else crystal.stiffening
-            stiffness[0] += np.mean(equations.loading.grip) * (field.role is Role.LATTICE)
+            stiffness[0] += equations.stiffening(crystal, system.softest[field.name])
+            stiffness[0] += np.mean(equations.grip) * (field.role is Role.LATTICE)
         if (name := equations.height.name) in found:
-            # A curved sheet stretches when it moves, but sliding relieves most of that.
             kappa, stretching = found[name][2], 3 * crystal.shear
             stress *= equations.coarse_share
             floor = longest * (stress + longest * (kappa + stretching)) + 1e-200
-            found[name] = np.array([0.15 * (stretching * curvature**2 + floor), stress, kappa])
+            found[name] = np.array(
+                [_UNRELIEVED * (stretching * curvature**2 + floor), stress, kappa]
+            )
     return found | system.of_modes({h.name: found[h.name] for h in system.heights})
 
 
@@ -64,12 +91,12 @@ def supports(system: System, measured: Reals) -> dict[str, float]:
 
 
 def stiffness_terms(system: System) -> dict[str, int]:
-    """How many coefficients each of those has."""
+    """The number of coefficients in each polynomial of `stiffnesses`."""
     counts = {name: len(linear.stiffness) for name, linear in system.linear.items()}
     return counts | {height.name: 3 for height in system.heights}
 
 
 def longest_wave(system: System) -> float:
-    """Its s."""
+    """The squared wave number of the longest wave that fits the box."""
     grid = system.workspace.grid
     return (2 * np.pi / max(grid.lx, grid.ly)) ** 2

@@ -8,7 +8,8 @@ even in a core, and gets that stiffness. The flat operators see only the rest.
 from ..._engine.expression import Expression, Parameter, inner
 from ...geometry import Surface, Symmetric, Tangent, overlap
 from ...geometry.tensors import ZERO
-from ...models.equations import Equations, Moduli, Role, Values
+from ...models.equations import Equations, Moduli
+from ...models.fields import Values
 from .flat import Polynomial
 
 _MELT = 1e-4  # of a crystal's Gram matrix, added to it so that a melt has an inverse too
@@ -23,7 +24,7 @@ class Flow:
 
     def fit(self, crystal: Moduli, tau: float) -> None:
         A, mobility = self._equations.material.A, self._equations.fields[0].mobility
-        flow = 2 * crystal.shear / self._equations.model.viscosity
+        flow = 2 * crystal.shear / (self._equations.model.viscosity or 1)
         self._decay.set([1, 2 * tau * mobility * A, tau * mobility * A])
         self._flow.value, self._floor.value = tau * flow, _MELT * crystal.shear / (2 * A)
         # In shorter waves, diffusion is the faster and the flat operators are right.
@@ -35,7 +36,7 @@ class Flow:
         """The `residuals` without their displacement, and the changes that answer that."""
         equations, basis = self._equations, self._equations.basis
         s, gram, along = basis.s, ZERO, Tangent(0, 0)
-        for field in (each for each in equations.fields if each.role is Role.LATTICE):
+        for field in equations.carriers:
             gradient = surface.gradient(values[field.name], field.basis)
             gram += overlap(gradient, gradient)
             along += Tangent(*(inner(residuals[field.name], D) for D in gradient))

@@ -5,17 +5,13 @@ alone they barely move long waves, whose stiffness is about 2 × shear modulus �
 of a residual on the lattice is divided by that, and the displacement is added to the correction.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..._engine.expression import Expression
 from ..._engine.fourier import FourierBasis
-from ...models.equations import Equations, Moduli, Values
+from ...models.equations import Equations, Moduli
+from ...models.fields import Values
 from .flat import Polynomial
-
-# Walls are soft against a slip, so on the whole the layers hold with this share of a domain's hold.
-_HELD = 0.5
 
 
 class LongWaves:
@@ -38,42 +34,3 @@ class LongWaves:
     def _respond(self, pull: Expression, basis: FourierBasis | None = None) -> Expression:
         basis = basis or self._equations.basis
         return basis.filtered(1 / self.stiffness(basis.s), pull)
-
-
-class StackedLongWaves:
-    """`LongWaves` for all layers at once. Two move together more easily than over each other."""
-
-    def __init__(self, layers: Sequence[Equations]) -> None:
-        self._layers, self._each = layers, [LongWaves(each) for each in layers]
-        self._hold = _HELD * layers[-1].slip_stiffness
-
-    def fit(self, crystals: Sequence[Moduli], floor: float) -> None:
-        for waves, crystal in zip(self._each, crystals, strict=True):
-            waves.fit(crystal, floor, gain=1.0)
-
-    def add_to(self, changes: Values, residuals: Values, values: Values) -> dict[str, Expression]:
-        """As `LongWaves.add_to`, and as symmetric."""
-        changes = dict(changes)
-        if not self._hold:
-            for waves in self._each:
-                changes = waves.add_to(changes, residuals, values)
-            return changes
-        pulls: list[Expression] = []
-        bases: list[FourierBasis] = []
-
-        def note(pull: Expression, basis: FourierBasis) -> Expression:
-            pulls.append(pull)
-            bases.append(basis)
-            return pull
-
-        for each in self._layers:
-            each.displaced(values, residuals, note)
-        basis, k = bases[0], self._hold
-        moved: dict[str, Expression] = {}
-        f, g = map(basis.spectrum, pulls)
-        a, b = (waves.stiffness(basis.s) for waves in self._each)
-        # The inverse of [[a + k, −k], [−k, b + k]].
-        for each, own in zip(self._layers, (b * f, a * g), strict=True):
-            u = basis.field((own + k * (f + g)) * (1 / (a * b + k * (a + b))))
-            moved |= each.displaced(values, residuals, lambda *_, u=u: u)
-        return {name: change + moved.get(name, 0) for name, change in changes.items()}

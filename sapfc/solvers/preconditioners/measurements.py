@@ -6,13 +6,23 @@ from ..._checks import Reals
 from ..._engine.program import Program
 from ..._engine.reductions import Extremes, Magnitudes
 from ..._engine.vector import Vector
-from ...models.equations import Role
+from ..._engine.workspace import Workspace
+from ...models.fields import Role
 from ...models.system import System
 from ...models.terms import Terms
 
 _LEAST_PUSH = 1e-3  # a height that is too small to matter under a load
 # Where loads are uneven, the soft places are the slow ones, so their stiffness counts for more.
 _SHARE_OF_STIFF = 0.2
+
+
+def mean_of(workspace: Workspace, field: Reals, weights: Reals | None = None) -> float:
+    """The mean of a map over the rows of all ranks."""
+    mine = (
+        (field.sum(), field.size) if weights is None else (np.sum(weights * field), weights.sum())
+    )
+    total, weight = workspace.communicator.sum(mine)
+    return float(total / weight)
 
 
 class FieldSizes:
@@ -28,10 +38,7 @@ class FieldSizes:
         self._extremes = Extremes(system.workspace, self._vector.values.values())
         self._program = Program(system.workspace, self._extremes.outputs)
         self._loadings = system.loadings
-        self._crystals = [
-            [system.fields.index(f) for f in each.fields if f.role is not Role.SCALAR]
-            for each in system.layers
-        ]
+        self._crystals = [[system.fields.index(f) for f in each.fields] for each in system.layers]
 
     def __call__(self, vector: Vector) -> tuple[Reals, Reals]:
         self._vector.array = vector.array
@@ -41,14 +48,18 @@ class FieldSizes:
         for n, field in enumerate(self._fields):
             if field.role is Role.LATTICE:
                 patterns[n] = values[n] if field.basis.is_complex else patterns[n] / 2
-            elif field.role is Role.SCALAR:
-                patterns[n] = field.scale
+                patterns[n], values[n] = max(patterns[n], field.least), max(values[n], field.least)
             elif field.role is Role.HEIGHT and (loading := self._loadings[field.name]).lifts:
                 moved = np.max(extremes[n] - (loading.level, -loading.level))
                 patterns[n] = max(patterns[n], moved, _LEAST_PUSH * loading.pushes)
         for crystal in self._crystals:
             patterns[crystal], values[crystal] = patterns[crystal].max(), values[crystal].max()
         return patterns, values
+
+
+def size_limits(system: System, values: Reals) -> Reals:
+    """For each field, a size that no solution comes near, given the size of its starting values."""
+    return 3 * (1.5 * values + [field.scale for field in system.fields])
 
 
 class StressAndCurvature:
@@ -60,8 +71,11 @@ class StressAndCurvature:
     def __init__(self, system: System, terms: Terms) -> None:
         is_loaded = system.moves and any(each.lifts for each in system.loadings.values())
         self.shape = (len(system.layers), 2 + is_loaded)
-        moving = [terms.layers[height.name] for height in system.heights]
-        parts = [part for x in moving for part in (*x.stress, *x.surface.hessian)]
+        tensors = [
+            (terms.crystals[h.name].stress, terms.surface_of[h.name].hessian)
+            for h in system.heights
+        ]
+        parts = [part for stress, hessian in tensors for part in (*stress, *hessian)]
         supports = list(terms.support.values()) * is_loaded
         self._magnitudes = Magnitudes(system.workspace, parts + supports)
         self._extremes = Extremes(system.workspace, supports) if is_loaded else None

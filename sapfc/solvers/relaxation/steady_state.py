@@ -1,119 +1,229 @@
 """Find a steady state without following the dynamics."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ... import _checks
-from ...dislocation import Dislocation, as_dislocations
-from ...errors import BlowUpError, warn
-from ...models import Model
-from ...models.held_stress import Stress
+from ...errors import OUT_OF_RANGE, BlowUpError, warn
+from ...models import Model, features
+from ...models.elastic_equations import law_of
 from ...models.system import System
 from ...state import State
 from ..diagnostics.drift import energy_rise
+from ..diagnostics.failure import failure
+from ..diagnostics.plasticity import changes, defects_of, warning_of
 from ..diagnostics.troubles import warn_about
-from ..result import Result
+from ..options import RelaxOptions
+from ..result import Result, Status
 from .descent import Descent
-from .stability import find_instability
+from .stability import Verdict, check_stability
 
 _STUCK = "no step lowers it, so raise tol"
 _OVERLOADED = "the crystal cannot bear this stress, so hold a smaller one, or fix the strain"
 _TORN = "a dislocation has torn loose from its pin"
+_DIVERGED = (
+    "relax has diverged: the crystal's fields grow without end. Either the crystal has failed "
+    "under a load beyond its strength, on a grid too coarse to follow that, or the energy of a "
+    "load has no minimum. Use a smaller load, a finer grid, or an ElasticSheet."
+)
+_UNCHECKED = (
+    "relax has found a steady state and no unstable mode, but its check stalled before it could "
+    "rule one out. A finer grid helps. To test the state, add a little roughness and relax again."
+)
+# A descent has stalled if it gains nothing in this many evaluations, and in the latter half of all.
+_PATIENCE = 300
+# After every so many steps, a descent ends if a strain is past its law's peak by this factor.
+_WATCH_EVERY, _CLEARLY_PAST = 10, 1.3
 
 
-def descend(
-    model: Model,
-    state: State,
-    *,
-    tol: float = 1e-8,
-    max_evaluations: int = 20000,
-    pinned: Iterable[Dislocation] = (),
-    stress: Stress | None = None,
-    poll: Callable[[Callable[[], Result]], str | None] | None = None,
-) -> Result:
-    """What `relax` computes. `poll` may give a reason to stop, or ask for the result so far."""
-    tol = _checks.positive("tol", tol)
-    budget = _checks.integer("max_evaluations", max_evaluations, minimum=1)
-    pinned = as_dislocations("pinned", pinned)
-    descent = Descent(System(model, state, pinned, may_buckle=True, stress=stress))
-    system, objective = descent.system, descent.objective
-    if not descent.reading.residual < np.inf:
-        raise BlowUpError("The forces of the starting state overflow; its fields are too large.")
-    warned = warn_about(model, state, starting=True, skip={"flat"})
-    interruption: str | None = None
-    first = lowest = descent.reading.energy
+Poll = Callable[[Callable[[], Result]], str | None]
+"""It may give a reason to stop, and may ask for the result so far."""
 
-    def outcome(converged: bool = False, reason: str = "") -> Result:
-        return Result(
-            state=objective.state(descent.best),
-            model=system.model_of(descent.best, system.start_time),
-            steps=descent.steps,
-            evaluations=objective.evaluations,
-            converged=converged,
-            reason=reason,
-        )
 
-    def keep_going() -> bool:
-        nonlocal interruption, lowest
-        lowest = min(lowest, descent.reading.energy)
-        interruption = interruption or (poll(outcome) if poll else None)
-        return not interruption and objective.evaluations < budget
-
-    converged, stuck = _settle(descent, tol, keep_going)
-    # A steady state of the paper's force may lie a little above the lowest point on the way.
-    cell = model.grid.dx * model.grid.dy
-    rise = energy_rise(
-        model, cell * (first if converged else lowest), cell * descent.reading.energy, steps=False
+def descend(model: Model, state: State, options: RelaxOptions, poll: Poll | None = None) -> Result:
+    """What `relax` computes, with its warnings."""
+    search = Search(model, state, options)
+    warned = warn_about(model, state, starting=True, skip={"flat"}, when="At the start of relax")
+    before = defects_of(model, state)
+    result = search.run(poll)
+    if result.status is Status.FAILED:
+        warn(f"In relax {result.reason}. The state means nothing there; use a smaller load.")
+        return result
+    is_interrupted = result.status is Status.STOPPED
+    if search.rise and (result.converged or is_interrupted):
+        warn(f"In relax {search.rise}.")
+    if search.may_be_unstable:
+        warn(_UNCHECKED)
+    troubles = warn_about(
+        result.model,
+        result.state,
+        starting=False,
+        skip=warned,
+        pinned=options.pinned,
+        when="After relax",
     )
-    rise = None if system.held else rise
-    if rise and (converged or interruption):
-        warn(f"In relax {rise}.")
-    result = outcome()
-    troubles = warn_about(result.model, result.state, starting=False, skip=warned, pinned=pinned)
-    if converged and "pins" in troubles:
-        converged, interruption = False, _TORN
+    if result.converged and "pins" in troubles:
+        return replace(result, status=Status.UNSTABLE, reason=_TORN)
+    if not (result.converged or is_interrupted):
+        warn(f"relax has {result.reason}.")
+    found = changes(before, defects_of(result.model, result.state), result.model)
+    if len(options.pinned) >= len(before.cores):
+        # Pinned cores cannot climb, though their phases shift a little as the cores form.
+        found = found._replace(climbed=0, climb_strain=0.0)
+    if "molten" in troubles | warned or is_interrupted or search.rise:
+        return result
+    if message := warning_of(found, before, model, state, holds_stress=options.stress is not None):
+        warn(message)
+    is_news = result.converged and str(found)
+    return replace(result, reason=f"{result.reason}; {found}") if is_news else result
 
-    reason = interruption or f"converged: the residual is {descent.reading.residual:.2g}"
-    if not converged and not interruption:
-        cause = "raise max_evaluations, or pin cores that move"
-        if rise:
-            cause = rise
+
+class Search:
+    """One search for a steady state. It gives no warning.
+
+    Attributes:
+        rise: after `run`, what to say if the energy has risen.
+        may_be_unstable: whether the check of its stability has stalled.
+    """
+
+    def __init__(self, model: Model, state: State, options: RelaxOptions) -> None:
+        self._model, self._start, self._options = model, state, options
+        system = System(model, state, options.pinned, may_buckle=True, stress=options.stress)
+        self._descent = Descent(system)
+        if not self._descent.evaluation.residual < np.inf:
+            raise BlowUpError(f"The forces of the starting state overflow; {OUT_OF_RANGE}.")
+        self._first = self._lowest = self._descent.start.energy
+        self._interruption: str | None = None
+        self._earlier = 0, 0  # the steps and evaluations that led to the start
+        self._watched, self._has_failed, self._has_given_way = 0, False, False
+        self.rise: str | None = None
+        self.may_be_unstable = False
+
+    def run(self, poll: Poll | None = None) -> Result:
+        """A rough start may carry an elastic sheet past its law's peak, so that is tried twice."""
+        result = self._descend(poll)
+        if result.status is not Status.FAILED:
+            return result
+        linear = Search(self._model.replace(elasticity=None), self._start, self._options)
+        start = linear._descend(poll and (lambda _: poll(self._at_start)))
+        if start.status is Status.STOPPED:
+            return replace(start, model=result.model)
+        again = Search(self._model, start.state, self._options)
+        again._earlier = result.steps + start.steps, result.evaluations + start.evaluations
+        result = again._descend(poll)
+        self.may_be_unstable = again.may_be_unstable
+        return result
+
+    def _descend(self, poll: Poll | None) -> Result:
+        descent, tol, model = self._descent, self._options.tol, self._model
+        verdict, stuck = _settle(descent, tol, partial(self._keeps_going, poll))
+        converged, self.may_be_unstable = verdict is not None, verdict is Verdict.UNKNOWN
+        if not descent.system.held:
+            # A steady state of the paper's force may lie a little above the lowest point so far.
+            before, cell = self._first if converged else self._lowest, model.grid.dx * model.grid.dy
+            self.rise = energy_rise(
+                model, cell * before, cell * descent.evaluation.energy, steps=False
+            )
+        result, residual = self._so_far(is_at_rest=converged), descent.evaluation.residual
+        if self._interruption:
+            return replace(result, reason=self._interruption)
+        if failed := failure(result.model, result.state):
+            return replace(result, status=Status.FAILED, reason=failed)
+        if converged:
+            reason = f"converged: the residual is {residual:.2g}"
+            return replace(result, status=Status.CONVERGED, reason=reason)
+        status, cause = Status.MAX_EVALUATIONS, "raise max_evaluations"
+        cause += "" if features(model).has_displacement else ", or pin cores that move"
+        if self._has_given_way or (stuck and descent.objective.is_overloaded):
+            status, cause = Status.UNSTABLE, _OVERLOADED
         elif stuck:
-            cause = _OVERLOADED if objective.is_overloaded else _STUCK
-        elif descent.reading.residual < tol:
+            status, cause = Status.STALLED, _STUCK
+        elif residual < tol:
             cause = "the height is not yet known to be at rest, so raise max_evaluations"
         reason = (
-            f"not converged after {objective.evaluations} evaluations: the residual is "
-            f"{descent.reading.residual:.2g} for tol = {tol:g}; {cause}"
+            f"not converged after {result.evaluations} evaluations: the residual is "
+            f"{residual:.2g} for tol = {tol:g}; {self.rise or cause}"
         )
-        warn(f"relax has {reason}.")
-    return replace(result, converged=converged, reason=reason)
+        return replace(result, status=status, reason=reason)
+
+    def _at_start(self) -> Result:
+        return replace(self._so_far(), state=self._start)
+
+    def _so_far(self, *, is_at_rest: bool = False) -> Result:
+        descent = self._descent
+        return Result(
+            state=descent.objective.state(),
+            model=descent.objective.model(exactly=is_at_rest),
+            steps=self._earlier[0] + descent.steps,
+            evaluations=self._earlier[1] + descent.objective.evaluations,
+            status=Status.STOPPED,
+            reason="",
+        )
+
+    def _keeps_going(self, poll: Poll | None) -> bool:
+        descent = self._descent
+        if not descent.objective.is_eased:
+            self._lowest = min(self._lowest, descent.evaluation.energy)
+        if descent.has_diverged():
+            error = BlowUpError(_DIVERGED)
+            error.state = self._start
+            raise error
+        self._interruption = self._interruption or (poll(self._so_far) if poll else None)
+        if self._interruption or descent.objective.evaluations >= self._options.max_evaluations:
+            return False
+        if law_of(self._model) and descent.steps >= self._watched + _WATCH_EVERY:
+            self._watched, latest = descent.steps, self._so_far()
+            self._has_failed = bool(failure(latest.model, latest.state, margin=_CLEARLY_PAST))
+        self._has_given_way = self._has_given_way or descent.objective.has_given_way()
+        return not (self._has_failed or self._has_given_way)
 
 
-def is_hopeless(reason: str) -> bool:
-    """Whether a relaxation that ended for this reason would end so again."""
-    return reason.endswith((_STUCK, _OVERLOADED, _TORN))
+class _Progress:
+    """A descent gains if its energy moves by more than rounding, or its residual falls by 10%."""
+
+    def __init__(self, descent: Descent) -> None:
+        self._descent = descent
+        self._energy, _, self._residual = descent.evaluation
+        self._last_gain = descent.objective.evaluations
+
+    def has_stalled(self) -> bool:
+        energy, rounding, residual = self._descent.evaluation
+        work = self._descent.objective.evaluations
+        # Under the paper's force, a sheet that is on its way may rise in energy.
+        if abs(energy - self._energy) > rounding or residual < 0.9 * self._residual:
+            self._energy, self._residual, self._last_gain = energy, residual, work
+        return work - self._last_gain > max(_PATIENCE, self._last_gain)
 
 
-def _settle(descent: Descent, tol: float, keep_going: Callable[[], bool]) -> tuple[bool, bool]:
-    """Descend to a stable point. Returns whether it was reached, and whether the descent stuck."""
-    calm = 0
+def _settle(
+    descent: Descent, tol: float, keep_going: Callable[[], bool]
+) -> tuple[Verdict | None, bool]:
+    """Descend until at rest. Returns the verdict on that point, if any, and whether it stuck."""
+    moves = descent.system.moves
+    calm, progress, is_stuck, is_wary = 0, _Progress(descent), False, moves
     while keep_going():
-        if descent.reading.residual < tol:
-            if not descent.system.moves:
-                return True, False
+        is_at_rest = False
+        if descent.evaluation.residual < tol and not descent.objective.is_eased:
+            if not (moves or descent.objective.has_exact_gradient):
+                return Verdict.STABLE, False
             # A long sheet is so soft that a force below `tol` can still move it far.
-            scale = descent.objective.sizes(descent.best)[0][descent.is_height].max(initial=1.0)
-            calm = calm + 1 if descent.height_step < tol * scale else 0
-            if calm >= 3 or descent.reading.residual < 1e-7 * tol:
-                if not find_instability(descent, keep_going):
-                    return keep_going(), False
+            calm = calm + 1 if is_stuck or descent.relative_step() < tol else 0
+            is_at_rest = calm >= 3 or descent.evaluation.residual < 1e-7 * tol
+            # From here, rounding would decide on which side of a saddle the descent goes down.
+            descent.stops_at_saddles = is_wary and descent.has_crystal()
+        if is_at_rest or descent.is_at_saddle:
+            verdict = check_stability(descent, keep_going) if moves else Verdict.STABLE
+            descent.stops_at_saddles = False
+            if verdict is Verdict.UNSTABLE:
                 descent.leave_saddle()
-                calm = 0
-        if not descent.iterate():
-            if descent.reading.residual >= tol:
-                return False, True
-            descent.height_step = 0.0
-    return False, False
+                calm, progress = 0, _Progress(descent)
+            elif is_at_rest:
+                return verdict if keep_going() else None, False
+            else:
+                is_wary = False
+        is_stuck = not descent.iterate() or progress.has_stalled()
+        if is_stuck and descent.evaluation.residual >= tol:
+            return None, True
+    return None, False

@@ -6,6 +6,7 @@ With R the full rate and L its linear part on a flat sheet, in Fourier space::
     ETDRK2:  y' = a + Δt φ₂(ΔtL) [R(a) − exp(ΔtL) R(y)]
 """
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -20,9 +21,10 @@ from ..._engine.reductions import Magnitudes
 from ..._engine.storage import Storage, Y
 from ..._engine.vector import Vector
 from ...errors import BlowUpError
-from ...models.equations import Field, Values
+from ...models.fields import Field, Values
 from ...models.system import System
-from ..preconditioners.measurements import FieldSizes
+from ...state import State
+from ..preconditioners.measurements import FieldSizes, size_limits
 from .noise import Noise
 from .stepper import Stepper
 from .weights import decayed_phi2, phi1, phi2
@@ -31,13 +33,14 @@ Weight = Callable[[Reals], Reals]
 """A function of z = ΔtL."""
 
 
-def _of_step(weight: Weight, decay: Reals, dt: float, s: Reals) -> Reals:
-    return dt * weight(-dt * np.polyval(decay[::-1], s))
+def _of_step(weight: Weight, decay: Callable[[Reals], Reals], dt: float, s: Reals) -> Reals:
+    return dt * weight(-dt * decay(s))
 
 
 class ETD1(Stepper):
     """The paper's scheme: first order, one evaluation a step."""
 
+    has_fixed_steps = True
     _vectors: ClassVar[int] = 3
     _evaluations_per_program: ClassVar[int] = 1
 
@@ -45,23 +48,22 @@ class ETD1(Stepper):
         super().__init__(system)
         self._noise, self.is_noisy, self._dt = noise, noise is not None, Parameter(1.0)
         system.require_room(self._vectors, f"Stepping by {type(self).__name__}")
-        self._longest = dt
+        self.longest_step = dt
         self._tables: list[tuple[Field, Weight, Storage]] = []
         self._tabulated = math.nan
         # The current stretch of equal steps: its start, its end, the steps in it and those taken.
         self._stretch = [self.time, self.time, 0.0, 0.0]
         self._now, self._next = system.space.vector(), system.space.vector()
         system.start(self._now)
-        # For each field, a size that no solution comes near.
-        scales = [field.scale for field in system.fields]
-        self._bounds = 3 * (1.5 * FieldSizes(system)(self._now)[1] + scales)
+        self._bounds = size_limits(system, FieldSizes(system)(self._now)[1])
         self._stages = self._build()
 
     def step(self, limit: float) -> None:
+        limit = self.system.next_corner(self.time, limit)
         start, end, count, taken = self._stretch
         if end != limit:
             start, taken = self.time, 0
-            count = max(1, math.ceil((limit - start) / self._longest * (1 - 1e-12)))
+            count = self._count(limit - start)
         dt = (limit - start) / count
         # Rounded, so that stretches of the same length share their tables.
         dt_table = float(f"{dt:.12e}")
@@ -84,6 +86,18 @@ class ETD1(Stepper):
         self._stretch = [start, limit, count, taken + 1]
         self.time = time
         self.steps += 1
+
+    def restart(self, state: State, frames: Reals) -> None:
+        super().restart(state, frames)
+        # The noise must not repeat, so the count of steps goes on from where it had come.
+        for start, end in itertools.pairwise(frames):
+            while start < end:
+                corner = self.system.next_corner(start, end)
+                self.steps += self._count(corner - start)
+                start = corner
+
+    def _count(self, span: float) -> int:
+        return max(1, math.ceil(span / self.longest_step * (1 - 1e-12)))
 
     def _commit(self) -> None:
         self._now.swap(self._next)
@@ -128,7 +142,7 @@ class ETD1(Stepper):
             f.name: f.basis.field(changes[f.name]) * system.mass_weights(f)[1]
             for f in system.fields
         }
-        return {name: y[name] + step for name, step in system.modes(steps).items()}
+        return {name: y[name] + x for name, x in system.unclamped(system.modes(steps)).items()}
 
     def _last_program(self, results: Values, more: Sequence[Output] = ()) -> Program:
         if self._noise:
@@ -143,7 +157,7 @@ class ETD1(Stepper):
         self.system.set_time(self.system.start_time)
         with np.errstate(over="ignore", invalid="ignore"):
             for field, weight, table in self._tables:
-                decay = self.system.decay(field)
+                decay = partial(self.system.decay, field)
                 field.basis.tabulate(table, partial(_of_step, weight, decay, dt))
             if self._noise:
                 self._noise.tabulate(dt)
@@ -173,7 +187,7 @@ class ETDRK2(ETD1):
         decayed = self._weighted(decayed_phi2, rates)
         kept = {f.name: workspace.storage(True, Y, f.basis.extent) for f in system.fields}
         outputs = middle.outputs(self._moved(y, self._weighted(phi1, rates)))
-        outputs += [(decayed[name], home) for name, home in kept.items()]
+        outputs += [(decayed[name], storage) for name, storage in kept.items()]
         later = self._weighted(phi2, self._rates(middle.values))
         results = self._moved(middle.values, {k: later[k] - source(x) for k, x in kept.items()})
         return [(Program(workspace, outputs), self._now), (self._last_program(results), middle)]

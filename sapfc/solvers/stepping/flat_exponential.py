@@ -16,7 +16,8 @@ from ..._engine.linearisation import weights_of
 from ..._engine.program import Output, Program
 from ..._engine.storage import Storage, Y
 from ..._engine.vector import Vector
-from ...models.equations import Field, Values
+from ...models.fields import Field, Values
+from ...state import State
 from .exponential import ETD1
 from .weights import decayed_phi2, phi1, phi2
 
@@ -31,15 +32,17 @@ class FlatETD1(ETD1):
         self._spectra, self._next_spectra = (
             {f.name: workspace.storage(True, Y, f.basis.extent) for f in fields} for _ in "12"
         )
-        Program(workspace, [(f.basis.spectrum(y[f.name]), self._spectra[f.name]) for f in fields])()
-        for name, home in self._spectra.items():
-            y[name].modes = source(home)
+        spectra = [(f.basis.spectrum(y[f.name]), self._spectra[f.name]) for f in fields]
+        self._transform = Program(workspace, spectra)
+        self._transform()
+        for name, storage in self._spectra.items():
+            y[name].modes = source(storage)
         self._weights: list[Output] = []
         rates = self._rates(y)
         changes = self._weighted(phi1, rates)
         modes = self._finish({k: self._collected(y[k].modes + changes[k]) for k in y}, rates)
         self._weigh = Program(workspace, self._weights)
-        kept = [(modes[name], home) for name, home in self._next_spectra.items()]
+        kept = [(modes[name], storage) for name, storage in self._next_spectra.items()]
         return [(self._last_program(self._fields(modes), kept), self._now)]
 
     def _finish(self, a: Values, rates: dict[Field, Expression]) -> Values:
@@ -67,25 +70,29 @@ class FlatETD1(ETD1):
 
     def _commit(self) -> None:
         super()._commit()
-        for name, home in self._spectra.items():
-            home.buffer.swap(self._next_spectra[name].buffer)
+        for name, storage in self._spectra.items():
+            storage.buffer.swap(self._next_spectra[name].buffer)
 
     def checkpoint(self) -> tuple[dict[str, NDArray[Any]], Reals]:
         fields, numbers = super().checkpoint()
         rows, to_rows, _ = self._as_rows
         to_rows()
-        for index, home in enumerate(rows):
-            wide = np.zeros(self.system.workspace.slab.shape, home.dtype)
-            wide[:, : home.length] = home.view()
+        for index, storage in enumerate(rows):
+            wide = np.zeros(self.system.workspace.slab.shape, storage.dtype)
+            wide[:, : storage.length] = storage.view()
             fields[f"spectrum_{index}"] = wide
         return fields, numbers
 
     def restore(self, fields: dict[str, NDArray[Any]], numbers: Reals) -> None:
         super().restore(fields, numbers)
         rows, _, to_columns = self._as_rows
-        for index, home in enumerate(rows):
-            home.view()[...] = fields[f"spectrum_{index}"][:, : home.length]
+        for index, storage in enumerate(rows):
+            storage.view()[...] = fields[f"spectrum_{index}"][:, : storage.length]
         to_columns()
+
+    def restart(self, state: State, frames: Reals) -> None:
+        super().restart(state, frames)
+        self._transform()
 
     def _numbers(self) -> list[float]:
         return [*super()._numbers(), 0.0]  # run files have a place for one more
@@ -97,7 +104,7 @@ class FlatETD1(ETD1):
     def _as_rows(self) -> tuple[list[Storage], Program, Program]:
         """The spectra as rows, which a run file can hold, and the programs there and back."""
         workspace, columns = self.system.workspace, list(self._spectra.values())
-        rows = [workspace.storage(True, extent=home.extent) for home in columns]
+        rows = [workspace.storage(True, extent=storage.extent) for storage in columns]
         there = Program(workspace, zip(map(source, columns), rows, strict=True))
         return rows, there, Program(workspace, zip(map(source, rows), columns, strict=True))
 

@@ -5,6 +5,7 @@ the crystal with it. The iteration thus moves the sheet along its normal, where 
 flat operators in Fourier space are a good preconditioner for each field by itself.
 """
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from ..._engine.expression import Expression, Parameter
 from ..._engine.program import Program
 from ..._engine.reductions import Magnitudes
 from ...errors import BlowUpError
-from ...models.equations import Field, Values
+from ...models.fields import Field, Values
 from ...models.system import System
 from ...models.terms import Terms
 from ..preconditioners.flat import Polynomial, moduli, stiffness_terms, stiffnesses, supports
@@ -27,9 +28,15 @@ from .anderson import Anderson
 
 DEPTH = 12
 _MOST_ITERATIONS = 60
+# Corrections that have not halved in so many iterations are rounding, if they are at most so many
+# times the rounding of the fields themselves.
+_MOST_IDLE, _HIGHEST_FLOOR = 6, 100
 # Steps this many relaxation times long repay the cost of `LongWaves`, and that of `Stretching`.
 _LONG_STEP = 1.5
 _CURVED_STEP = 0.3
+
+# On smaller grids, a second program that measures nothing takes longer to compile than it saves.
+_LARGE_GRID = 128**2
 
 
 class _Parts(NamedTuple):
@@ -44,12 +51,13 @@ class ImplicitSolver:
 
     Attributes:
         measured: the stress and the curvature of each layer at the last step's guess.
+        floor: if rounding ended the last iteration early, its corrections over the `noise`.
     """
 
     def __init__(self, system: System) -> None:
         self._system, space = system, system.space
         self.x, self.known, self.guess, self.correction = (space.vector() for _ in range(4))
-        self.evaluations = 0
+        self.evaluations, self.floor = 0, 0.0
         self._anderson, self._tau = Anderson(space, DEPTH), Parameter()
         self._jacobians = {
             name: Polynomial(count + len(system.linear[name].mobility) - 1)
@@ -62,7 +70,8 @@ class ImplicitSolver:
         self._terms = system.terms(self.x.values)
         self._measure = StressAndCurvature(system, self._terms)
         self.measured = np.zeros(self._measure.shape)
-        self._programs: dict[tuple[_Parts, ...], tuple[Program, Magnitudes]] = {}
+        self._programs: dict[object, tuple[Program, Magnitudes]] = {}
+        self._parts: tuple[_Parts, ...] = ()
 
     def solve(
         self, time: float, tau: float, patterns: Reals, allowed: Reals, noise: Reals
@@ -72,15 +81,17 @@ class ImplicitSolver:
         Returns each field's distance from the guess, or None if the iteration fails.
         """
         system, space, x = self._system, self._system.space, self.x.array
-        program, magnitudes = self._program(self._set_step(tau, patterns))
+        self._parts = tuple(self._set_step(tau, patterns))
         space.copy(x, self.guess.array)
         self._anderson.begin(self.guess.array, 1 / allowed)
-        first = 0.0
+        first, smallest, idle = 0.0, math.inf, 0
+        self.floor = 0.0
         for iteration in range(_MOST_ITERATIONS):
             try:
                 system.prepare(self.x, time)
             except BlowUpError:
                 return None
+            program, magnitudes = self._program(measures=not iteration)
             program()
             self.evaluations += 1
             sizes = magnitudes()[:, 1]
@@ -90,7 +101,10 @@ class ImplicitSolver:
             if not size <= min(1e3 * first, 1e30):
                 return None
 
-            exact = bool((sizes <= noise).all())
+            smallest, idle = (size, 0) if size < smallest / 2 else (smallest, idle + 1)
+            if idle >= _MOST_IDLE and (sizes <= _HIGHEST_FLOOR * noise).all():
+                self.floor = float((sizes / noise).max())
+            exact = bool(self.floor) or bool((sizes <= noise).all())
             near = exact or size <= min(1, 0.3 * first)
             if near and self._keeps_mass:
                 # Unlike a blend of rounded iterates, a plain correction restores the mass exactly.
@@ -104,6 +118,22 @@ class ImplicitSolver:
                     self.measured = measured
                     return moved
         return None
+
+    def defect(self, time: float) -> Reals:
+        """The size of the correction that each field of `guess` needs at another time.
+
+        It uses the step and the preconditioner of the last `solve`, and leaves `x` as it is.
+        """
+        program, magnitudes = self._program(measures=False)
+        self.x.swap(self.guess)
+        try:
+            self._system.prepare(self.x, time)
+            program()
+        except BlowUpError:
+            return np.array([np.inf])
+        finally:
+            self.x.swap(self.guess)
+        return magnitudes()[:, 1]
 
     def _set_step(self, tau: float, patterns: Reals) -> list[_Parts]:
         """Fit the preconditioner to a step, and say which of its parts are worth their cost."""
@@ -133,17 +163,18 @@ class ImplicitSolver:
             self._jacobians[name].set([1 + coefficients[0], *coefficients[1:]])
         return parts
 
-    def _program(self, parts: list[_Parts]) -> tuple[Program, Magnitudes]:
-        """The program that fills `correction`, and the sizes of that."""
-        key, workspace = tuple(parts), self._system.workspace
+    def _program(self, *, measures: bool) -> tuple[Program, Magnitudes]:
+        """The program that fills `correction` and perhaps `measures`, and the sizes of that."""
+        workspace = self._system.workspace
+        key = self._parts, measures or math.prod(workspace.extent) < _LARGE_GRID
         if key not in self._programs:
-            outputs = self.correction.outputs(self._corrections(self._terms, parts))
+            outputs = self.correction.outputs(self._corrections(self._terms, self._parts))
             sizes = Magnitudes(workspace, [correction for correction, _ in outputs])
-            outputs += sizes.outputs + self._measure.outputs
+            outputs += sizes.outputs + (self._measure.outputs if key[1] else [])
             self._programs[key] = Program(workspace, outputs), sizes
         return self._programs[key]
 
-    def _corrections(self, terms: Terms, parts: list[_Parts]) -> Values:
+    def _corrections(self, terms: Terms, parts: tuple[_Parts, ...]) -> Values:
         system, x, known = self._system, self.x.values, self.known.values
 
         def resolve(field: Field, residual: Expression) -> Expression:
@@ -178,5 +209,7 @@ class ImplicitSolver:
                     modes[h.name],
                     self._tau * h.mobility * terms.support[h.name],
                 )
-        changes = system.modes(changes)
+        # In a clamp the step is exact, or else the guesses' rounding would pile up there.
+        exact = {name: known[name] - x[name] for name in x}
+        changes = system.unclamped(system.modes(changes), exact)
         return terms.advected(changes, changes)

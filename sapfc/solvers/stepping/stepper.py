@@ -1,6 +1,8 @@
 """What the run loop needs of a time-stepping scheme."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,22 +14,39 @@ from ...errors import InputError
 from ...models import Model
 from ...models.system import System
 from ...state import State
+from ..result import Status
 
 
 class Stepper(ABC):
-    """Advances a system in time. After a `BlowUpError` it still holds the last good state."""
+    """Advances a system in time. After a `BlowUpError` it still holds the last good state.
+
+    Attributes:
+        ending: why it can go no further, once that is so.
+        snaps: the times at which the sheet has snapped through.
+        is_interrupted: asked during a long step, which is dropped if the answer is yes.
+    """
 
     interpolates: ClassVar[bool] = False
     """Whether `state` can give any time within the last step."""
+    has_fixed_steps: ClassVar[bool] = False
+    follows_minima: ClassVar[bool] = False
+    """Whether each of its states is a stable steady state."""
     is_noisy = False
+    longest_step = math.inf
 
     def __init__(self, system: System) -> None:
         self.system = system
         self.time = system.start_time
         self.steps = 0
         self.evaluations = 0
+        self.ending: tuple[Status, str] | None = None
+        self.snaps: tuple[float, ...] = ()
+        self.is_interrupted: Callable[[], object] = lambda: False
         self.frames: Reals = np.zeros(0)
         """The times of the run's frames, at which a load is looked at even within a step."""
+
+    def settle(self) -> None:  # noqa: B027
+        """Turn the starting state into the first frame. It is not called when a run resumes."""
 
     @abstractmethod
     def step(self, limit: float) -> None:
@@ -75,6 +94,11 @@ class Stepper(ABC):
         self._set_numbers(own)
         if self.system.held:
             self.system.held.numbers[:] = held
+
+    def restart(self, state: State, frames: Reals) -> None:
+        """Carry a new stepper on from a later frame. `frames` are the times up to that one."""
+        self.system.fill(self.current(), state)
+        self.time = state.time
 
     def _fields_at(self, time: float) -> tuple[Vector, float]:
         """The fields that are nearest to a time within the last step, and their own time."""

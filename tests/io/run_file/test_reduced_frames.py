@@ -47,7 +47,7 @@ def test_the_bytes_of_a_frame(options, size):
     growth = (os.path.getsize("101") - os.path.getsize("1")) / 100 - 136
     assert growth / 120 == pytest.approx(size, abs=0.5)
     with h5py.File("1") as file:
-        assert file.attrs["format_version"] == (2 if options else 1)
+        assert file.attrs["format_version"] == 3
 
 
 def test_a_field_that_was_left_out_says_so_and_the_run_is_extended(capsys):

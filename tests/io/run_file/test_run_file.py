@@ -50,7 +50,7 @@ def test_a_run_comes_back_as_it_was_written(tmp_path, kind):
 def test_plain_h5py_reads_the_documented_layout(path):
     run = sapfc.load(path)
     with h5py.File(path) as file:
-        assert (file.attrs["format"], file.attrs["format_version"]) == (b"sapfc run", 1)
+        assert (file.attrs["format"], file.attrs["format_version"]) == (b"sapfc run", 3)
         assert file.attrs["sapfc_version"].decode() == sapfc.__version__
         assert json.loads(file.attrs["model"])["material"]["kappa"] == 0.21
         assert file["frame_count"][()] == 4

@@ -50,8 +50,8 @@ def test_on_a_slope_the_pins_pull_down_the_gradient_of_their_energy():
     # The crystal is whole, so the pins pull hard.
     steep = model.crystal(height=sapfc.surfaces.mode(grid, height=9, waves=(1, 0)))
     descent = Descent(System(model, steep, cores, may_buckle=True))
-    slope = descent.history.propose()
-    step = 1e-4 * descent.reach(descent.objective.displace())
+    slope = descent.history.propose(descent.objective.precondition)
+    step = 1e-4 * descent.objective.reach(descent.objective.displace())
     rise = descent.visit(step).energy - descent.visit(-step).energy
     assert rise / (2 * step) == pytest.approx(slope, rel=1e-6)
 

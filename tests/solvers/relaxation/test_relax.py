@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from samples import TRIANGULAR, A, advance, box, compressed_strip, difference, sheet
@@ -147,3 +149,20 @@ def test_says_when_it_has_not_converged():
     assert not result.converged
     assert model.energy(result.state).total < model.energy(state).total
     assert sapfc.relax(model, state, stop=lambda: "enough").reason == "enough"
+
+
+def test_a_sheet_without_bending_stiffness_is_not_led_uphill():
+    grid, material = sapfc.Grid(nx=32, ny=32, lx=236, ly=236), sapfc.Material.honeycomb(kappa=0)
+    model = sapfc.SAPFC(grid, material, height_mobility=3, force="variational")
+    start = model.crystal(height=surfaces.mode(grid, height=3))
+    with warnings.catch_warnings(action="ignore", category=sapfc.SapfcWarning):
+        end = sapfc.relax(model, start, max_evaluations=800).state
+    assert model.energy(end).deformation < 1e-4 * model.energy(start).deformation
+
+
+def test_a_faint_crystal_grows_with_its_own_lattice():
+    model = compressed_strip().replace(force="variational")
+    start = model.crystal(height=surfaces.mode(model.grid, height=1))
+    faint = model.state(amplitudes=1e-8 * start.amplitudes, height=start.height)
+    energies = [model.energy(sapfc.relax(model, x).state).deformation for x in (faint, start)]
+    assert energies[0] == pytest.approx(energies[1], rel=1e-6)

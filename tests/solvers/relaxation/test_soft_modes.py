@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import sapfc
-from sapfc.models import discretisation
+from sapfc.models import discretisation_of
 from sapfc.solvers import descend
+from sapfc.solvers.options import RelaxOptions
 
 HONEYCOMB = sapfc.Material.honeycomb()
 
@@ -25,7 +26,7 @@ def test_a_lattice_slides_to_its_seat_under_a_bump():
     assert result.converged
     assert result.evaluations < 400
     assert np.ptp(model.chemical_potential(result.state)) < 2e-8
-    assert discretisation(model).mean_densities(result.state)[0] == pytest.approx(0, abs=1e-13)
+    assert discretisation_of(model).mean_densities(result.state)[0] == pytest.approx(0, abs=1e-13)
 
 
 def buckled_boundary():
@@ -47,8 +48,20 @@ def test_every_checkpoint_has_the_mean_density_of_the_start():
     (model, start), means = buckled_boundary(), []
 
     def poll(snapshot):
-        means.append(discretisation(model).mean_densities(snapshot().state)[0])
+        means.append(discretisation_of(model).mean_densities(snapshot().state)[0])
         return "enough" if len(means) == 20 else None
 
-    descend(model, start, poll=poll)
+    descend(model, start, RelaxOptions(), poll)
     assert np.ptp(means) < 1e-14
+
+
+@pytest.mark.filterwarnings("ignore:.*does not resolve")
+def test_a_lattice_slides_to_its_seat_under_an_indenter():
+    grid = sapfc.Grid.from_cells(2, 1, spacing=0.6)
+    tip = sapfc.loads.Indenter(14, (3.9, 4.8, -0.3), stiffness=5e-3)
+    model = sapfc.SPFC(
+        grid, HONEYCOMB, height_mobility=3, loads=[sapfc.loads.Foundation(6e-3), tip]
+    )
+    result = sapfc.relax(model, model.crystal(), tol=1e-9, max_evaluations=500)
+    assert result.converged
+    assert np.ptp(model.chemical_potential(result.state)) < 2e-9

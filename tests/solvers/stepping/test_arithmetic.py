@@ -12,7 +12,7 @@ import sapfc
 from sapfc._engine.program import Program
 from sapfc._engine.stencils import StencilBasis, weights
 from sapfc._engine.vector import VectorSpace
-from sapfc.models import discretisation
+from sapfc.models import discretisation_of
 from sapfc.models.system import System
 
 METHODS = {
@@ -43,8 +43,9 @@ def test_single_precision_gives_the_same_to_its_rounding(kind, surface, method):
 def test_single_precision_spends_no_digits_on_the_sheets_level():
     model, state = sheet("sapfc", box(15, 12), height_mobility=3)
     raised = dataclasses.replace(state, height=state.height + 1e6)
-    low, high = (advance(model, s, 0.3, precision="single").state() for s in (state, raised))
-    assert np.abs(high.height - 1e6 - low.height).max() < 3e-6
+    lowered = dataclasses.replace(state, height=raised.height - 1e6)
+    low, high = (advance(model, s, 0.3, precision="single").state() for s in (lowered, raised))
+    assert np.abs(high.height - 1e6 - low.height).max() < 1e-9
 
 
 def by_rolling(f, step, k, axis):
@@ -62,7 +63,7 @@ def by_rolling(f, step, k, axis):
 @pytest.mark.parametrize("shape", [(2, 3), (5, 2), (7, 13), (12, 6), (50, 17), (131, 9)])
 def test_the_kernels_on_any_grid(shape, k, real):
     grid, is_complex = box(*shape), k is not None
-    workspace = discretisation(sapfc.SAPFC(grid, TRIANGULAR)).workspace.with_precision(real)
+    workspace = discretisation_of(sapfc.SAPFC(grid, TRIANGULAR)).workspace.with_precision(real)
     basis, noise = (
         StencilBasis(workspace, is_complex),
         np.random.default_rng(3).normal(size=(2, *grid.shape)),
@@ -210,3 +211,40 @@ def test_a_grid_that_suits_transforms_may_be_too_coarse_for_stencils():
     sapfc.evolve(model, formed, until=41)
     with pytest.warns(sapfc.SapfcWarning, match="for stencils.*spacing of at most"):
         sapfc.evolve(model, formed, until=41, derivatives="stencil")
+
+
+def test_single_precision_feels_the_lightest_touch_of_an_indenter():
+    grid, depth = box(12, 10), 1e-7
+    tip = sapfc.loads.Indenter(60, (30, 25, -depth), stiffness=0.3)
+    model = sapfc.SAPFC(
+        grid, TRIANGULAR, height_mobility=3, loads=[tip, sapfc.loads.Foundation(1e-9)]
+    )
+    options = {"method": "etd1", "dt": 1e-3, "precision": "single"}
+    dent = advance(model, model.crystal(), 1e-3, **options).state().height
+    assert dent[5, 6] == pytest.approx(-3 * 0.3 * depth * 1e-3, rel=0.01)
+
+
+def test_each_layer_counts_from_its_own_level():
+    graphene = sapfc.units.preset("graphene")
+    interface = sapfc.Interface.graphene(graphene)
+    model = sapfc.Bilayer.twisted(graphene.material, interface, angle=0.07, height_mobility=1)
+    double, single = (
+        advance(model, model.crystal(), 0.02, method="etd1", dt=5e-4, precision=precision).state()
+        for precision in ("double", "single")
+    )
+    ranges = np.ptp(double.height, axis=(1, 2))
+    assert ranges.min() > 1e-6
+    np.testing.assert_allclose(np.ptp(single.height, axis=(1, 2)), ranges, rtol=1e-3)
+
+
+def test_fixed_steps_know_a_users_bending():
+    class Stiffer(sapfc.SAPFC):
+        def free_energy(self, surface, amplitudes, mean_density):
+            order = self.lattice.average(amplitudes, 2)
+            own = super().free_energy(surface, amplitudes, mean_density)
+            return own + order * surface.mean_curvature**2
+
+    model = Stiffer(sapfc.Grid.from_cells(8, 5, spacing=1.5), TRIANGULAR, height_mobility=10)
+    start = model.crystal(height=sapfc.surfaces.double_sine(model.grid, aspect=0.2))
+    fixed, adaptive = advance(model, start, 2, method="etd1", dt=0.025), advance(model, start, 2)
+    assert difference(fixed.state(), adaptive.state()) < 1e-3

@@ -28,7 +28,8 @@ def pulse(centre, width):
     ],
 )
 def test_a_passing_load_melts_the_crystal(strain, options):
-    assert np.abs(sapfc.evolve(*loaded(strain), **options).state.amplitudes).max() < 1e-6
+    with pytest.warns(sapfc.SapfcWarning, match="lost its order in 100% of the box"):
+        assert np.abs(sapfc.evolve(*loaded(strain), **options).state.amplitudes).max() < 1e-6
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "etdrk2", "dt": 50}])

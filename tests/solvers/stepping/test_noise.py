@@ -6,7 +6,7 @@ from samples import TRIANGULAR, advance, box, difference, sheet
 from small_runs import run_difference
 
 import sapfc
-from sapfc.models import discretisation
+from sapfc.models import discretisation_of
 from sapfc.solvers import make_stepper
 
 WARM = {"method": "etd1", "dt": 0.1, "temperature": 1e-3, "seed": 5}
@@ -87,7 +87,7 @@ def test_a_flow_leaves_the_lattices_waves_as_warm_as_they_were():
 @pytest.mark.parametrize("options", [{"flat": True}, {}, {"viscosity": 2}])
 def test_the_density_keeps_its_mass(options):
     model, state = sheet("spfc", box(48, 40), **options)
-    warm, means = advance(model, state, 1, **WARM).state(), discretisation(model).mean_densities
+    warm, means = advance(model, state, 1, **WARM).state(), discretisation_of(model).mean_densities
     assert difference(warm, advance(model, state, 1, method="etd1", dt=0.1).state()) > 1e-2
     assert means(warm) == pytest.approx(means(state), abs=1e-15)
 

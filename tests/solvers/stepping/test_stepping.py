@@ -6,7 +6,9 @@ import reference
 from samples import KINDS, advance, box, difference, fields, height, noisy, sheet
 
 import sapfc
-from sapfc.solvers import METHODS, make_stepper
+from sapfc.solvers import make_stepper
+
+METHODS = ("adaptive", "etd1", "etdrk2")
 
 SURFACES = {"deformable": {"height_mobility": 3}, "fixed": {}, "flat": {"flat": True}}
 GRID = box(48, 45)

@@ -9,8 +9,8 @@ from pathlib import Path
 _SECONDS_BETWEEN_LOOKS = 0.5
 
 
-class Recall:
-    """The order to stop. It is one sweep's own, so none that a kill leaves can stop the next."""
+class Cancellation:
+    """The order to stop one sweep. A file that a kill leaves behind cannot stop the next sweep."""
 
     def __init__(self, folder: Path) -> None:
         self._path = folder.absolute() / f".stop-{uuid.uuid4().hex[:12]}"

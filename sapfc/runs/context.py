@@ -1,16 +1,18 @@
-"""How a computation is kept: its file, what stops it, and whether it shows its progress."""
+"""The context of a run: its file, what stops it, and whether it shows its progress."""
 
 import contextlib
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks
 from ..dislocation import Dislocation
 from ..errors import InputError
+from ..grid import Grid
 from ..io._shared import as_path
 from ..models import Model
+from ..solvers.options import Options
 from .stops import Stops
 
 if TYPE_CHECKING:
@@ -18,13 +20,19 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Keeping:
+class RunContext:
     """What all stages of one run share. `texts` are its title and configuration."""
 
     stops: Stops
     writer: "RunWriter | None"
     texts: Mapping[str, str]
     progress: bool | None
+
+    def start(self, options: Options, facts: Mapping[str, Any], *first: Any, **more: Any) -> None:
+        """Make the run file, if there is to be one. See `RunWriter.start` for the rest."""
+        if self.writer is not None:
+            facts = {**facts, "checkpoint_every": self.stops.checkpoint_every}
+            self.writer.start(self.texts, options, facts, *first, **more)
 
 
 def claim(
@@ -45,11 +53,7 @@ def titled(title: str) -> dict[str, str]:
     return {"title": _checks.instance("title", title, str), "configuration": ""}
 
 
-def plain_dislocations(cores: Iterable[Dislocation]) -> list[dict[str, Any]]:
-    """Dislocations as JSON holds them."""
-    return [{k: x for k, x in vars(core).items() if k != "layer" or x} for core in cores]
-
-
-def pins_of(record: Mapping[str, Any]) -> list[Dislocation]:
-    """The dislocations that the record of a stage holds in place."""
-    return [Dislocation(**core) for core in record["pinned"]]
+def stretched(cores: Iterable[Dislocation], old: Grid, new: Grid) -> list[Dislocation]:
+    """Dislocations at the same places of a box that has changed its size."""
+    sx, sy = new.lx / old.lx, new.ly / old.ly
+    return [replace(core, x=core.x * sx, y=core.y * sy) for core in cores]
