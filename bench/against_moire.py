@@ -43,6 +43,20 @@ def energy(name: str, degrees: float, points: int) -> float:
     return 1e3 * found * UNITS.energy * math.sqrt(3) / 2 * a**2 / (model.grid.lx * model.grid.ly)
 
 
+def their_interface(name: str) -> Any:
+    """That of moire-metrology. Its hBN gets sapfc's lattice constant, and sapfc's sign of c₅."""
+    from rivals.moire import INTERFACES, mm
+
+    given = INTERFACES[name]
+    if name != "hbn":
+        return given
+    hbn = mm.Material.from_2d_moduli_n_per_m(
+        name="hBN", lattice_constant=0.2504, bulk_modulus_n_per_m=181.0, shear_modulus_n_per_m=118.2
+    )
+    *others, c5 = given.gsfe_coeffs
+    return dataclasses.replace(given, bottom=hbn, gsfe_coeffs=(*others, -abs(c5)))
+
+
 def timed(solve: Callable[[], Any]) -> tuple[Any, float]:
     """The result, and its time."""
     began, found = time.process_time(), solve()
@@ -66,10 +80,9 @@ def flat() -> bool:
 
     agree = True
     for name, degrees, accuracies in CASES:
+        case = their_interface(name), degrees
         theirs = functools.cache(
-            lambda n, method, case=(moire.INTERFACES[name], degrees): timed(
-                functools.partial(moire.energy, *case, n, method)
-            )
+            lambda n, method, case=case: timed(functools.partial(moire.energy, *case, n, method))
         )
         ours = functools.partial(energy, name, degrees)
 

@@ -23,7 +23,8 @@ def programs_of(work: Callable[[], object]) -> list[Program]:
 
 def bytes_sent(program: Program) -> int:
     """By this rank, in one call."""
-    return sum(exchange.bytes_sent for _, exchanges in program.stages for exchange in exchanges)
+    between_passes = (exchange for _, exchanges in program.stages for exchange in exchanges)
+    return sum(each.bytes_sent for each in (*between_passes, *program.sweeps))
 
 
 def transforms_only(program: Program, threads: int) -> Callable[[], None]:

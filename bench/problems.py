@@ -11,6 +11,7 @@ import sapfc
 from sapfc.lattice import CELL_HEIGHT, LATTICE_SPACING
 from sapfc.solvers import make_stepper
 
+METHODS = ("adaptive", "etd1", "etdrk2")
 SURFACES = ("deformable", "fixed", "flat")
 DT = 0.01
 """A step at which every fixed-step scheme is stable on the smooth sheets."""
@@ -33,16 +34,18 @@ def _height(model: Any, surface: str) -> np.ndarray:
 
 
 def amplitude_sheet(
-    nx: int, ny: int, surface: str = "deformable", **options: Any
+    nx: int, ny: int, surface: str = "deformable", preset: str | None = None, **options: Any
 ) -> tuple[sapfc.SAPFC, sapfc.State]:
     """A wavy, unevenly strained sAPFC sheet, so smooth that all discretisations agree on it."""
     grid = sapfc.Grid(nx=nx, ny=ny, lx=3.0 * nx, ly=3.0 * ny)
     mobility = 2000 if surface == "deformable" else 0
-    model = sapfc.SAPFC(grid, sapfc.Material.triangular(), height_mobility=mobility, **options)
+    material = sapfc.units.preset(preset).material if preset else sapfc.Material.triangular()
+    model = sapfc.SAPFC(grid, material, height_mobility=mobility, **options)
     x, y = _waves(model, 200)
     amplitudes = np.empty((3, *model.slab.shape), complex)
     for n in (1, 2, 3):
         amplitudes[n - 1] = (0.17 + 0.01 * np.cos(x + n * y)) * np.exp(0.3j * np.sin(n * x - y + 1))
+    amplitudes *= material.phi / 0.17 if preset else 1
     return model, model.state(amplitudes=amplitudes, height=_height(model, surface))
 
 
@@ -63,6 +66,7 @@ def density_sheet(
 SHEETS: dict[str, Callable[..., tuple[Any, sapfc.State]]] = {
     "sapfc": amplitude_sheet,
     "d-apfc": functools.partial(amplitude_sheet, mean_density_mobility=1),
+    "graphene": functools.partial(amplitude_sheet, preset="graphene", force="variational"),
     "spfc": density_sheet,
 }
 
@@ -211,3 +215,16 @@ def density_with_cores(name: str) -> tuple[sapfc.SPFC, sapfc.State, list[sapfc.D
 
 
 CORES = ("ring of 2", "ring of 3", "ring of 5", "flat dipole", "buckled dipole", "buckled boundary")
+
+
+def bubble(kind: str, points: int, side: float = 60) -> tuple[Any, sapfc.State]:
+    """A volume of 0.0035 side³ under graphene, in a box of so many nanometres."""
+    graphene = sapfc.units.preset("graphene")
+    box, gap, energy = map(graphene.to_model, (f"{side} nm", "3.4 Å", "0.25 J/m^2"))
+    grid, volume = sapfc.Grid(nx=points, ny=points, lx=box, ly=box), 0.0035 * box**3
+    loads = [sapfc.loads.Adhesion(energy, gap), sapfc.loads.Pressure(volume=volume)]
+    options = {"height_mobility": 1, "loads": loads, "units": graphene}
+    options |= {"force": "variational"} if kind == "SAPFC" else {}
+    model = getattr(sapfc, kind)(grid, graphene.material, **options)
+    bump = sapfc.surfaces.gaussian_bump(grid, height=1, width=box / 7)
+    return model, model.crystal(height=gap + bump * volume / (bump.mean() * box**2))

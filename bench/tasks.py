@@ -8,7 +8,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from problems import DT, FAR, SHEETS, STIFF_DIPOLES, wrinkle, wrinkling_sheet
+from problems import DT, FAR, SHEETS, STIFF_DIPOLES, bubble, wrinkle, wrinkling_sheet
 from timing import Contender, calls, seconds
 
 import sapfc
@@ -22,6 +22,14 @@ def step(kind: str, points: int, surface: str, method: str, **options: Any) -> C
     return calls(lambda: stepper.step(FAR))
 
 
+def rates(kind: str, points: int, **options: Any) -> Contender:
+    """One right-hand side of a sheet that bends."""
+    from probes import rates_only
+
+    sheet = SHEETS[kind](points, points)
+    return calls(rates_only(make_stepper(*sheet, method="etd1", dt=DT, **options)))
+
+
 def dipole(**options: Any) -> Contender:
     """The whole adaptive run of the stiff dipole, compiling included."""
     return calls(lambda: STIFF_DIPOLES["standard"].solve(**options))
@@ -31,6 +39,11 @@ def wrinkles(**options: Any) -> Contender:
     """The whole run of the wrinkling sheet."""
     wrinkling_sheet()
     return lambda: seconds(lambda: wrinkle(**options))
+
+
+def steady_bubble(kind: str, points: int) -> Contender:
+    """The whole relaxation of a bubble in a box of 60 nm, with the default options."""
+    return lambda: seconds(lambda: sapfc.relax(*bubble(kind, points)))
 
 
 def relaxation(path: str, budget: int) -> Contender:
@@ -43,11 +56,14 @@ def relaxation(path: str, budget: int) -> Contender:
 
 
 def contender(name: str, *arguments: Any, **options: Any) -> Contender:
-    tasks = {task.__name__: task for task in (step, dipole, wrinkles, relaxation)}
+    tasks = {
+        task.__name__: task for task in (step, rates, dipole, wrinkles, steady_bubble, relaxation)
+    }
     return tasks[name](*arguments, **options)
 
 
 if __name__ == "__main__":
     known = functools.cache(contender)
     for line in sys.stdin:
-        print(known(*json.loads(line))(), flush=True)
+        arguments, options = json.loads(line)
+        print(known(*arguments, **options)(), flush=True)

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
-from problems import STIFF_DIPOLES, StiffDipole
+from problems import METHODS, STIFF_DIPOLES, StiffDipole
 
 import sapfc
-from sapfc.solvers import DEFAULT_RTOL, METHODS
+from sapfc.solvers import DEFAULT_RTOL
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "work-precision.png"
 TOLERANCES = sorted({3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, DEFAULT_RTOL}, reverse=True)

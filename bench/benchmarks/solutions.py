@@ -1,6 +1,7 @@
 """Time and evaluations to an answer."""
 
-from problems import ARITHMETICS, STIFF_DIPOLES, wrinkle, wrinkling_sheet
+from problems import ARITHMETICS, STIFF_DIPOLES, bubble, wrinkle, wrinkling_sheet
+from steady_states import TASKS
 
 import sapfc
 
@@ -70,3 +71,33 @@ class Relax:
         if not result.converged:
             raise RuntimeError(result.reason)
         return result.evaluations
+
+
+class RealSheets:
+    params = (["boundary"] if QUICK else list(TASKS),)
+    param_names = ("task",)
+    timeout = 300
+
+    def setup(self, task: str) -> None:
+        self.task = TASKS[task]()
+
+    def time_relax(self, _: str) -> None:
+        self.task.relax()
+
+    def track_evaluations(self, _: str) -> int:
+        return self.task.relax().evaluations
+
+    track_evaluations.unit = "evaluations"
+
+
+class ElasticBubble:
+    params = ([60] if QUICK else [60, 1000],)
+    param_names = ("side",)
+
+    def time_relax(self, side: int) -> None:
+        sapfc.relax(*bubble("ElasticSheet", 64, side))
+
+    def track_evaluations(self, side: int) -> int:
+        return sapfc.relax(*bubble("ElasticSheet", 64, side)).evaluations
+
+    track_evaluations.unit = "evaluations"

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from problems import ARITHMETICS, DT, FAR, SHEETS, SURFACES, amplitude_sheet
+from problems import ARITHMETICS, DT, FAR, METHODS, SHEETS, SURFACES, amplitude_sheet
 
-from sapfc.solvers import METHODS, make_stepper
+from sapfc.solvers import make_stepper
 
 from . import QUICK, THREADS, points, sizes
 

@@ -1,4 +1,4 @@
-"""sapfc against NumPy, JAX, ComFiT and its own first release."""
+"""sapfc against NumPy, JAX and ComFiT."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,6 @@ from problems import (
 )
 from rivals.appendix import JaxRival, NumPyRival
 from rivals.comfit_pfc import ComfitRival
-from rivals.release import Release
 from timing import batches, calls, race
 
 from .common import THREADS, Row, figure, ms, steps
@@ -25,13 +24,10 @@ _ERROR = 1e-3
 _NAMES = {"default": "", "single": " in single", "both": " with both options"}
 # sapfc's arithmetic, the rival, and the least ratio that is asked for.
 _PAIRS = (
-    ("default", "the first release", 0.95),
     ("default", "NumPy", 10),
     ("default", "JAX", 6),
-    ("single", "the first release", 1.7),
-    ("both", "the first release", 3.5),
-    ("both", "NumPy", 22),
-    ("both", "JAX", 13),
+    ("both", "NumPy", 30),
+    ("both", "JAX", 18),
     ("both", "NumPy in single", None),
     ("both", "JAX in single", None),
 )
@@ -49,15 +45,9 @@ def coupled_step() -> Iterator[Row]:
         contenders = {name: steps(*sheet, **options) for name, options in ARITHMETICS.items()}
         for name, (rival, real) in _RIVALS.items():
             contenders[name] = batches(rival(*sheet, DT, real=real).advance)
-        with Release() as release:
-            contenders["the first release"] = release.contender(
-                "step", "sapfc", n, "deformable", "etd1"
-            )
-            times[n] = race(contenders)
+        times[n] = race(contenders)
     for ours, theirs, target in _PAIRS:
-        difference = appendix_difference(
-            *_RIVALS.get(theirs, _RIVALS["NumPy"]), **ARITHMETICS[ours]
-        )
+        difference = appendix_difference(*_RIVALS[theirs], **ARITHMETICS[ours])
         for n, each in times.items():
             bars = {
                 f"sapfc{_NAMES[name]}" if name in _NAMES else name: t for name, t in each.items()
@@ -79,17 +69,10 @@ def flat_step() -> Iterator[Row]:
             name: steps(*sheet, "etdrk2", **ARITHMETICS[name]) for name in ("default", "single")
         }
         contenders["ComFiT"] = batches(ComfitRival(*sheet, DT).advance, at_least=30)
-        with Release() as release:
-            contenders["the first release"] = release.contender("step", "spfc", n, "flat", "etdrk2")
-            times = race(contenders, rounds=7 if n == 512 else 3)
-        for ours, theirs, target in (
-            ("default", "the first release", 0.95),
-            ("default", "ComFiT", 10),
-            ("single", "ComFiT", 18),
-        ):
+        times = race(contenders, rounds=7 if n == 512 else 3)
+        for ours, theirs, target in (("default", "ComFiT", 10), ("single", "ComFiT", 18)):
             detail = f"{ms(times[ours])} against {ms(times[theirs])}"
-            if theirs == "ComFiT":
-                detail += f"; answers differ by {comfit_difference(**ARITHMETICS[ours]):.0e}"
+            detail += f"; answers differ by {comfit_difference(**ARITHMETICS[ours]):.0e}"
             measure = f"flat sPFC `etdrk2` step{_NAMES[ours]} at {n}², against {theirs}"
             yield Row(measure, times[theirs] / times[ours], "×", detail, at_least=target)
 

@@ -44,7 +44,7 @@ def memory() -> Iterator[Row]:
     for method, n, count, fast, target in (
         ("etd1", 1024, 3, (), 600),
         ("adaptive", 512, 30, (), 2000),
-        ("adaptive", 512, 30, ("--fast",), 550),
+        ("adaptive", 512, 30, ("--fast",), 450),
     ):
         options = f"--method={method}", f"--threads={THREADS}", f"--steps={count}", *fast
         peak, base = (_work(points, *options)["memory"] for points in (n, 32))

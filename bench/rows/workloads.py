@@ -1,4 +1,4 @@
-"""Whole runs and relaxations, against the first release and against tighter answers."""
+"""The errors of whole runs, and the evaluations of relaxations."""
 
 import dataclasses
 import pickle
@@ -10,28 +10,12 @@ import numpy as np
 import tasks
 from problems import BOTH, CORES, STIFF_DIPOLES, density_with_cores, run, wrinkle
 from rivals.release import Release
-from timing import race
 
 import sapfc
 
-from .common import Row, ms
+from .common import Row
 
 _BUDGET = 4000
-
-
-def runs() -> Iterator[Row]:
-    with Release() as release:
-        dipole = race({"ours": tasks.dipole(), "theirs": release.contender("dipole")})
-        wrinkles = race(
-            {"ours": tasks.wrinkles(**BOTH), "theirs": release.contender("wrinkles")}, rounds=3
-        )
-    for measure, times, target in (
-        ("the stiff dipole", dipole, 0.95),
-        ("the wrinkling sheet with both options", wrinkles, 2.5),
-    ):
-        detail = f"{ms(times['ours'])} against {ms(times['theirs'])}"
-        ratio = times["theirs"] / times["ours"]
-        yield Row(f"{measure}, against the first release", ratio, "×", detail, at_least=target)
 
 
 def errors() -> Iterator[Row]:
@@ -59,7 +43,7 @@ def errors() -> Iterator[Row]:
 
 def relaxations() -> Iterator[Row]:
     counts = {}
-    with tempfile.TemporaryDirectory() as folder, Release() as release:
+    with tempfile.TemporaryDirectory() as folder, Release("0.1.0") as release:
         for name in CORES:
             model, state, pins = density_with_cores(name)
             plain = (
@@ -74,7 +58,7 @@ def relaxations() -> Iterator[Row]:
             counts[name] = tasks.contender(*task)(), release.contender(*task)()
     ours, theirs = np.sum(list(counts.values()), axis=0)
     yield Row(
-        "evaluations of `relax` on six sPFC sheets with cores, over the first release's",
+        "evaluations of `relax` on six sPFC sheets with cores, over those of 0.1.0",
         100 * ours / theirs,
         "%",
         "; ".join(
