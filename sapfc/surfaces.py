@@ -140,6 +140,9 @@ def rough(grid: Grid, *, rms: float, correlation_length: float, seed: int) -> Re
     kx = 2 * np.pi * waves_x / grid.lx
     lowest = 2 * np.pi / max(grid.lx if last_x else 0, grid.ly if last_y else 0)
     surface, mean_square = np.zeros(grid.shape), 0.0
+    # A product of matrices would wake BLAS, whose threads then keep a solver from the cores.
+    is_whole = len(grid.y) == grid.ny
+    waves = np.zeros((last_y + 1 if is_whole else 0, grid.nx), complex)
     # A few waves along y at a time: a slab then needs neither the whole spectrum nor other ranks.
     for first in range(0, last_y + 1, _WAVES_PER_BLOCK):
         waves_y = np.arange(first, min(first + _WAVES_PER_BLOCK, last_y + 1))
@@ -152,7 +155,13 @@ def rough(grid: Grid, *, rms: float, correlation_length: float, seed: int) -> Re
             spectrum[row, waves_x] = half_plane * noise * np.exp(-excess * length**2 / 8)
         mean_square += np.sum(np.abs(spectrum) ** 2) / 2
         along_x = np.fft.ifft(spectrum, norm="forward")
-        surface += (np.exp(1j * np.outer(grid.y, ky)) @ along_x).real
+        if is_whole:
+            waves[waves_y] = along_x
+        else:
+            surface += (np.exp(1j * np.outer(grid.y, ky)) @ along_x).real
+    if is_whole:
+        surface = np.fft.irfft(waves * np.where(np.arange(len(waves)), 0.5, 1)[:, None], grid.ny, 0)
+        surface *= grid.ny
     return surface * (rms / math.sqrt(mean_square))
 
 

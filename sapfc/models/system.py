@@ -118,15 +118,9 @@ class System:
             for name, x in densities.items()
             if np.isrealobj(x)
         }
-        self._sizes = {
-            name: round(
-                math.sqrt(
-                    workspace.communicator.sum(np.vdot(x, x).real) / math.prod(workspace.extent)
-                ),
-                3,
-            )
-            for name, x in densities.items()
-        }
+        squares = workspace.communicator.sum([np.sum(np.abs(x) ** 2) for x in densities.values()])
+        sizes = np.sqrt(squares / math.prod(workspace.extent)).tolist()
+        self._sizes = {name: round(size, 3) for name, size in zip(densities, sizes, strict=True)}
         self._start: Any = state
         self.tension = 0.0
         self._may_buckle = may_buckle

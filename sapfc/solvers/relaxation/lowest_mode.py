@@ -20,8 +20,6 @@ def sharpen(descent: Descent, apply: Callable[[], Reals], keep_going: Callable[[
 
     The search starts from the history's residual. `apply` gives J times the direction.
     """
-    from scipy.linalg import eigh
-
     space, history = descent.space, descent.history
     # The new vector, the estimate and its last change; then J and B times each.
     vectors, by_J, by_B = history.steps[:3], history.changes[:3], space.stack(3)
@@ -40,12 +38,19 @@ def sharpen(descent: Descent, apply: Callable[[], Reals], keep_going: Callable[[
             for rows in (by_J, by_B)
         )
         try:
-            (value, *_), modes = eigh((J + J.T) / 2, (B + B.T) / 2)
+            value, weights = _lowest((J + J.T) / 2, (B + B.T) / 2)
         except np.linalg.LinAlgError:  # The three vectors are no longer independent.
             break
-        weights = modes[:, 0] * np.sign(modes[min(count, 1), 0])
+        weights *= np.sign(weights[min(count, 1)])
         for rows in (vectors, by_J, by_B):
             space.combine(rows[2], weights * (np.arange(used) != 1), rows)
             space.combine(rows[1], weights[1:2], rows[1:], rows[2])
         space.combine(history.residual, np.array([-value]), by_B[1:], by_J[1])
     space.copy(history.direction, vectors[1] if value < 0 else fallback)
+
+
+def _lowest(J: Reals, B: Reals) -> tuple[float, Reals]:
+    """The lowest λ of J x = λ B x, and its x. Importing SciPy's solver costs a small run much."""
+    root = np.linalg.inv(np.linalg.cholesky(B))
+    values, vectors = np.linalg.eigh(root @ J @ root.T)
+    return float(values[0]), root.T @ vectors[:, 0]
