@@ -79,7 +79,7 @@ sources = run_command(
   '''
 import pathlib
 for path in sorted(pathlib.Path("sapfc").rglob("*")):
-    if path.suffix in (".py", ".pyi", ".typed"):
+    if path.suffix in (".py", ".pyi", ".typed", ".toml"):
         print(path.as_posix())
 ''',
   check: true,

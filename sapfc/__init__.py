@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .analysis import find_dislocations
     from .geometry import MongePatch
     from .io import load, read_height_map
-    from .models import SAPFC, SPFC, Bilayer, ElasticSheet, Interface, StrainPath
+    from .models import SAPFC, SPFC, Bilayer, ElasticSheet, Interface, Stack, StrainPath
     from .models.scales import resample, to_amplitudes, to_density, to_elastic
     from .runs import evolve, relax, resume, run, save, sweep
     from .solvers import Result, Status
@@ -29,7 +29,15 @@ else:
         __name__,
         {
             "geometry": ("MongePatch",),
-            "models": ("SAPFC", "SPFC", "Bilayer", "ElasticSheet", "Interface", "StrainPath"),
+            "models": (
+                "SAPFC",
+                "SPFC",
+                "Bilayer",
+                "ElasticSheet",
+                "Interface",
+                "Stack",
+                "StrainPath",
+            ),
             "models.scales": ("resample", "to_amplitudes", "to_density", "to_elastic"),
             "solvers": ("Result", "Status"),
             "analysis": ("find_dislocations",),
@@ -56,6 +64,7 @@ __all__ = [
     "Result",
     "SapfcError",
     "SapfcWarning",
+    "Stack",
     "State",
     "Status",
     "StrainPath",

@@ -1,5 +1,6 @@
 """Elastic laws: the energy w per unstrained area, as a function of Green's strain."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -99,6 +100,7 @@ class Elasticity:
         return f"Elasticity({law!r})" if callable(law) else f"<Elasticity of {len(law)} terms>"
 
 
+@functools.lru_cache(maxsize=16)
 def hooke(material: Material) -> Elasticity:
     """The quadratic law with the material's two moduli."""
     Y, nu = material.young_modulus, material.poisson_ratio

@@ -169,6 +169,12 @@ def coefficients(material: Material) -> tuple[float, float, float, float]:
     return material.A, material.B, material.C, material.D
 
 
+def stiffened(material: Material, factor: float, kappa: float) -> Material:
+    """The same crystal, with every energy density `factor` times as large and a new κ."""
+    A, B, C, D = (factor * x for x in coefficients(material))
+    return material.replace(A=A, B=B, C=C, D=D, kappa=kappa)
+
+
 def shifted(material: Material, mean_density: float) -> tuple[float, float]:
     """The coefficients b and c that take the place of B and C at a mean density."""
     (_, B, C, D), m = coefficients(material), _checks.number("mean_density", mean_density)

@@ -56,12 +56,15 @@ class Substitution:
     def __call__(self, x: Expression) -> Any:
         if not isinstance(x, Value):
             return x
-        if x not in self._known and _is_traced(x):
-            key = x.operation, *map(self, x.inputs)
-            if key not in self._distinct:
-                self._distinct[key] = self._result(x, key[1:])
-            self._known[x] = self._distinct[key]
-        return self._known.get(x, x)
+        if (found := self._known.get(x)) is not None:
+            return found
+        if not _is_traced(x):
+            return x
+        key = x.operation, *map(self, x.inputs)
+        if (found := self._distinct.get(key)) is None:
+            found = self._distinct[key] = self._result(x, key[1:])
+        self._known[x] = found
+        return found
 
     def _result(self, x: Value, inputs: tuple[Expression, ...]) -> Expression:
         if not isinstance(x.operation, Operator):

@@ -300,12 +300,16 @@ def _quotient(top: Expression, bottom: Expression) -> Expression:
 
 
 def _pointwise(operation: str, *inputs: Expression) -> Value:
-    extent = None
+    extent, has_complex = None, False
     for x in inputs:
-        if isinstance(x, Value) and x.extent:
+        if not isinstance(x, Value):
+            has_complex = has_complex or isinstance(x, complex)
+            continue
+        has_complex = has_complex or x.is_complex
+        if x.extent:
             assert extent in (None, x.extent), "a field and a spectrum cannot be combined"
             extent = x.extent
-    return Value(operation, inputs, any(map(is_complex, inputs)), extent)
+    return Value(operation, inputs, has_complex, extent)
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {

@@ -13,6 +13,7 @@ from .deformation import (
 )
 from .delaunay import Triangulation, triangulate
 from .dislocations import dislocation_density, find_dislocations
+from .harmonics import MoireHarmonics, moire_harmonics
 from .maxima import lattice_points
 from .motion import dislocation_forces, dislocation_velocities
 from .network import bonds, rings
@@ -27,6 +28,7 @@ __all__ = [
     "FIELD_NAMES",
     "Bubble",
     "LatticeDefects",
+    "MoireHarmonics",
     "Stacking",
     "StressInvariants",
     "Track",
@@ -45,6 +47,7 @@ __all__ = [
     "lattice_defects",
     "lattice_points",
     "line_cut",
+    "moire_harmonics",
     "order_parameter",
     "pseudo_magnetic_field",
     "rings",

@@ -11,7 +11,7 @@ from .._checks import Reals
 from ..errors import InputError
 from ..geometry import MongePatch
 from ..models import Model, features
-from ..models.bilayer import ONE_LAYER
+from ..models.layered import ONE_LAYER
 from ..state import State
 from . import deformation, inputs, registry
 from .dislocations import dislocation_density
@@ -24,13 +24,15 @@ class Fields:
 
     def __init__(self, model: Model, state: State) -> None:
         self.model, self.state = model, inputs.whole(model, state, any_model=True)
+        self._interfaces: dict[int, registry.Stacking] = {}
 
     def __getitem__(self, name: str) -> Reals:
         return np.array(entry_of(self.model, name).compute(self))
 
-    @functools.cached_property
-    def stacking(self) -> registry.Stacking:
-        return registry.stacking(self.model, self.state)
+    def stacking(self, index: int) -> registry.Stacking:
+        if index not in self._interfaces:
+            self._interfaces[index] = registry.stacking(self.model, self.state, interface=index)
+        return self._interfaces[index]
 
     @functools.cached_property
     def surface(self) -> MongePatch:
@@ -117,14 +119,32 @@ CATALOGUE = {
     ),
 }
 
-OF_A_PAIR = {
-    "height": Entry("mid-plane height", lambda f: f.state.height.mean(0), "Å", signed=False),
-    "gap": Entry("gap", lambda f: f.stacking.gap, "Å", signed=False),
-    "twist": Entry("local twist", lambda f: f.stacking.twist, signed=False, is_angle=True),
-    "stacking_energy": Entry(
-        r"stacking energy $\gamma$", lambda f: f.stacking.energy, "meV/Å²", signed=False
-    ),
-}
+
+def of_interface(index: int) -> dict[str, Entry]:
+    """The fields between a layer and the next. Above the lowest, their names end in its index."""
+    entries = {
+        "gap": Entry("gap", lambda f: f.stacking(index).gap, "Å", signed=False),
+        "twist": Entry(
+            "local twist", lambda f: f.stacking(index).twist, signed=False, is_angle=True
+        ),
+        "stacking_energy": Entry(
+            r"stacking energy $\gamma$", lambda f: f.stacking(index).energy, "meV/Å²", signed=False
+        ),
+    }
+    return {numbered(name, index): entry for name, entry in entries.items()}
+
+
+def numbered(name: str, interface: int) -> str:
+    """The name of a quantity at an interface."""
+    return f"{name}_{interface}" if interface else name
+
+
+def of_a_stack(layers: int) -> dict[str, Entry]:
+    """The fields of so many layers together."""
+    middle = Entry("mid-plane height", lambda f: f.state.height.mean(0), "Å", signed=False)
+    between = (x for index in range(layers - 1) for x in of_interface(index).items())
+    return {"height": middle, **dict(between)}
+
 
 OF_A_REAL_SHEET = {
     "pseudo_magnetic_field": Entry(
@@ -140,11 +160,12 @@ def all_fields_of(model: Model) -> dict[str, Entry]:
     """The fields of a model and of its layers. A user's densities have their own names."""
     has = features(model)
     real = OF_A_REAL_SHEET if has_pseudo_field(model) else {}
+    whole = of_a_stack(has.layers) if has.layers > 1 else {}
     if has.follows_material:
-        return (OF_A_PAIR if has.layers > 1 else {}) | CATALOGUE | real
+        return whole | CATALOGUE | real
     if has.has_displacement:
         of_waves = ("density", "mean_density", "order_parameter", "dislocation_density")
-        return {name: x for name, x in CATALOGUE.items() if name not in of_waves} | real
+        return whole | {name: x for name, x in CATALOGUE.items() if name not in of_waves} | real
     lacking: tuple[str, ...] = (
         "density",
         "mean_density",
@@ -165,14 +186,15 @@ def _own_field(name: str, fields: Fields) -> Reals:
 
 def entry_of(model: Model, name: str) -> Entry:
     """The field that this model has under a name."""
-    known = OF_A_PAIR if features(model).layers > 1 else all_fields_of(model)
+    layers = features(model).layers
+    known = of_a_stack(layers) if layers > 1 else all_fields_of(model)
     if isinstance(name, str) and name not in known:
-        if name in CATALOGUE and known is OF_A_PAIR:
-            raise InputError(f"A bilayer has the fields {', '.join(known)}. {ONE_LAYER}")
+        if name in CATALOGUE and layers > 1:
+            raise InputError(f"A bilayer or a stack has the fields {', '.join(known)}. {ONE_LAYER}")
         if name in OF_A_REAL_SHEET:
             raise InputError(f"{name!r} needs one sheet of a built-in model that has units.")
-        if name in OF_A_PAIR:
-            raise InputError(f"A single sheet has no {name!r}; that is a field of a Bilayer.")
+        if name in of_interface(0):
+            raise InputError(f"A single sheet has no {name!r}; that is for a Stack or a Bilayer.")
     return known[_checks.choice("field", name, known)]
 
 
@@ -182,9 +204,10 @@ def field(model: Model, state: State, name: str) -> Reals:
     Args:
         model: any model.
         state: one of its states.
-        name: one of `FIELD_NAMES`. A bilayer has "gap", "twist", "stacking_energy" and the
-            "height" of its mid-plane. Your own model has its densities too. A sheet with units
-            has its "pseudo_magnetic_field", in tesla.
+        name: one of `FIELD_NAMES`. A stack has the "height" of its mid-plane, and "gap",
+            "twist" and "stacking_energy"; for higher interfaces these are "gap_1" and so on.
+            Your own model has its densities too. A sheet with units has its
+            "pseudo_magnetic_field", in tesla.
 
     Returns:
         The field, shape (ny, nx), in the model's units.

@@ -13,6 +13,7 @@ from ..grid import Grid
 from ..lattice import LATTICE_SPACING, WAVE_VECTORS
 from ..loads.load import has_clamps
 from ..models import SPFC, Model, discretisation_of, features
+from ..models.layering import Layering
 from ..state import State
 from . import inputs
 from .lattice_waves import lattice_waves, wave_numbers
@@ -62,25 +63,21 @@ def displacement(model: Model, state: State) -> Reals:
     """The displacement u in the plane, applied strain included.
 
     It is known up to a lattice vector, and jumps by b across a cut from each core towards +x.
-    In a bilayer it counts from the rigid layers, and so leaves out the twist and the heterostrain.
+    In a stack it counts from the rigid layers, and so leaves out the twist and the heterostrain.
 
     Args:
-        model: an sAPFC, an sPFC, an elastic sheet or a bilayer.
+        model: an sAPFC, an sPFC, an elastic sheet, a stack or a bilayer.
         state: one of its states.
 
     Returns:
-        u in the model's lengths, shape (2, ny, nx). A bilayer has one for each layer.
+        u in the model's lengths, shape (2, ny, nx). A stack has one for each layer.
     """
     state = inputs.whole(model, state, any_model=features(model).layers > 1, elastic=True)
+    if coupling := discretisation_of(model).coupling:
+        return _of_layers(coupling.layering, state)
     if features(model).has_displacement:
         applied = np.tensordot(model.strain_at(state.time), np.array(model.grid.mesh()), axes=1)
         return applied + state.displacement
-    if coupling := discretisation_of(model).coupling:
-        materials = (sheet.material for sheet in coupling.sheets)
-        layers = zip(materials, _amplitudes(model, state), model.wave_vectors(), strict=True)
-        return np.array(
-            [np.tensordot(-np.linalg.pinv(k), _phases(eta * m.phi), 1) for m, eta, k in layers]
-        )
     phase = _phases(_amplitudes(model, state) * np.sign(inputs.crystal_amplitude(model, state)))
     stretch = _spacing(model, state) / LATTICE_SPACING
     detuning = model.wave_vectors(state.time) - WAVE_VECTORS / stretch
@@ -195,6 +192,17 @@ def _metric_power(grid: Grid, height: Reals, power: float) -> Reals:
     root = np.sqrt(1 + (slope**2).sum(axis=0))
     factor = 1 / (1 + root) if power > 0 else -1 / (root * (1 + root))
     return np.eye(2)[..., None, None] + factor * slope[:, None] * slope
+
+
+def _of_layers(layering: Layering, state: State) -> Reals:
+    """The displacement of each layer, along x and y."""
+    if state.amplitudes is None:
+        axes = np.linalg.inv(layering.distortions) / np.reshape(layering.sizes, (-1, 1, 1))
+        return np.einsum("lij,lj...->li...", axes, state.displacement)
+    layers = zip(layering.materials, state.amplitudes, layering.wave_vectors, strict=True)
+    return np.array(
+        [np.tensordot(-np.linalg.pinv(k), _phases(eta * m.phi), 1) for m, eta, k in layers]
+    )
 
 
 def _inverse_deformation(model: Model, state: State) -> Reals:

@@ -62,7 +62,7 @@ def find_dislocations(model: Model, state: State) -> list[Dislocation]:
     """
     has = features(model)
     if has.has_displacement:
-        inputs.checked(model, state, elastic=True)
+        inputs.checked(model, state, any_model=True)
         return []
     if has.layers > 1:
         return [core for index in range(has.layers) for core in _in_layer(model, state, index)]

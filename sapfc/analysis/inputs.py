@@ -10,8 +10,8 @@ from .._checks import Reals
 from .._engine.machine import Communicator
 from ..errors import InputError
 from ..grid import Grid
-from ..models import Bilayer, Model, discretisation_of, features
-from ..models.bilayer import refuse_bilayer
+from ..models import Model, discretisation_of, features
+from ..models.layered import LayeredModel, refuse_layers
 from ..state import State
 
 Box = tuple[float, float]
@@ -26,18 +26,18 @@ def checked(model: Model, state: State, *, any_model: bool = False, elastic: boo
     Most analyses are for one sheet of the sAPFC or the sPFC. `any_model` admits all others, and
     `elastic` an elastic sheet.
     """
+    if not any_model:
+        refuse_layers(model)
     if features(model).has_displacement and not (any_model or elastic):
         raise InputError(
             "This analysis needs amplitudes or a density, which an elastic sheet does not have. "
             "Convert a small sheet with sapfc.to_amplitudes."
         )
-    if not (any_model or features(model).has_displacement):
-        refuse_bilayer(model)
-        if not features(model).follows_material:
-            raise InputError(
-                "This analysis needs the crystal of the sAPFC or the sPFC. For your own model, use "
-                "its own methods, analysis.field, and with amplitudes find_dislocations."
-            )
+    if not (any_model or features(model).has_displacement or features(model).follows_material):
+        raise InputError(
+            "This analysis needs the crystal of the sAPFC or the sPFC. For your own model, use "
+            "its own methods, analysis.field, and with amplitudes find_dislocations."
+        )
     return discretisation_of(model).checked(state)
 
 
@@ -61,9 +61,9 @@ def layer_of(model: Model, state: State, index: int | None) -> tuple[Any, State]
     """The model and the state of one layer; without an index, those given."""
     if index is None:
         return model, state
-    if not isinstance(model, Bilayer):
+    if not isinstance(model, LayeredModel):
         raise InputError(
-            "layer, or --layer, is for a bilayer, but this has one sheet; leave it out."
+            "layer, or --layer, is for a bilayer or a stack, but this has one sheet; leave it out."
         )
     return model.layer(state, index)
 

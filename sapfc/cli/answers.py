@@ -75,8 +75,12 @@ def _registry(model: Model, state: State) -> dict[str, str]:
     """The stacking needs whole fields."""
     if Communicator(model.comm).size > 1:
         return {"difference of h": extent(model, np.diff(state.height, axis=0))}
-    found = stacking(model, state)
-    return {"gap": extent(model, found.gap), "stacking": _in_words(found)}
+    facts: dict[str, str] = {}
+    for index in range(features(model).layers - 1):
+        found = stacking(model, state, interface=index)
+        where = f" {index} to {index + 1}" * (features(model).layers > 2)
+        facts |= {f"gap{where}": extent(model, found.gap), f"stacking{where}": _in_words(found)}
+    return facts
 
 
 def _in_words(result: object) -> str:

@@ -15,11 +15,13 @@ _SUFFIXES = {
     "xyz": (".xyz", ".extxyz"),
     "tracks": (".csv",),
     "lammps": (".data", ".lmp"),
+    "poscar": (".vasp", ".poscar"),
     "pseudo-field": (".csv",),
 }
+_OF_ONE_FRAME = ("lammps", "poscar", "pseudo-field")
 _OWNERS = {
     "fields": "vtk",
-    "lattice_constant": "xyz or lammps",
+    "lattice_constant": "xyz or lammps or poscar",
     "species": "xyz",
     "region": "xyz",
     "max_jump": "tracks",
@@ -30,10 +32,10 @@ def add_parser(subparsers: Any) -> None:
     """Add the command."""
     parser = subparsers.add_parser(
         "export",
-        help="write a run as VTK, extended XYZ, LAMMPS data or a table",
+        help="write a run as VTK, atoms or a table",
         description="Write a run as a VTK series for ParaView (.pvd), as atoms for OVITO and ASE "
-        "(.xyz) or for LAMMPS (.data), or as a table (.csv) of the dislocations' tracks or of the "
-        "pseudo-magnetic field.",
+        "(.xyz), for LAMMPS (.data) or for VASP (.vasp, or POSCAR), or as a table (.csv) of the "
+        "dislocations' tracks or of the pseudo-magnetic field.",
     )
     parser.add_argument("run", metavar="RUN.h5", help="a run file, finished or not")
     parser.add_argument("-o", "--output", metavar="FILE", help="default: RUN.pvd, .xyz or .csv")
@@ -43,15 +45,17 @@ def add_parser(subparsers: Any) -> None:
     frames = parser.add_mutually_exclusive_group()
     frames.add_argument("--frame", type=int, help="only this frame, from 0; -1 is the last")
     frames.add_argument("--stride", type=int, default=1, metavar="N", help="only every N-th frame")
-    parser.add_argument("--layer", type=int, choices=(0, 1), help="only this layer of a bilayer")
+    parser.add_argument("--layer", type=int, help="only this layer of a stack, from 0")
     parser.add_argument("--fields", nargs="+", metavar="NAME", help="vtk: the fields to write")
     parser.add_argument(
         "--lattice-constant",
         type=float,
         metavar="A",
-        help="xyz, lammps: the length of a, e.g. 2.46 (Å)",
+        help="xyz, lammps, poscar: the length of a, e.g. 2.46 (Å)",
     )
-    parser.add_argument("--species", metavar="SYMBOL", help="xyz: the element (default: C)")
+    parser.add_argument(
+        "--species", metavar="SYMBOL", help="xyz: the element (default: the preset's, or C)"
+    )
     add_region(parser, "xyz: the part to cut out")
     parser.add_argument(
         "--max-jump", type=float, metavar="D", help="tracks: the longest step between two frames"
@@ -91,19 +95,19 @@ def _export(args: argparse.Namespace) -> None:
             )
     run = io.load(args.run)
     output = Path(args.output or run.path.with_suffix(_SUFFIXES[kind][0]))
-    _checks.choice(f"The ending of {output.name}", output.suffix.lower(), _SUFFIXES[kind])
+    _checks.choice(f"The ending of {output.name}", _ending(output), _SUFFIXES[kind])
     refuse_existing(output, overwrite=args.overwrite)
     stride = _checks.integer("--stride", args.stride, minimum=1)
     frames = range(0, len(run), stride) if args.frame is None else [args.frame]
-    frames = [len(run) - 1] if kind in ("lammps", "pseudo-field") and args.frame is None else frames
+    frames = [len(run) - 1] if kind in _OF_ONE_FRAME and args.frame is None else frames
     states = _Frames(run, frames, args.layer)
-    if kind in ("xyz", "lammps") and args.layer is not None and "species" not in options:
-        # Only the whole bilayer knows the species of its layers.
+    if kind in ("xyz", "lammps", "poscar") and args.layer is not None and "species" not in options:
+        # Only the whole stack knows the species of its layers.
         states, options["layer"] = _Frames(run, frames, None), args.layer
     if args.region:
         options["region"] = in_model_units("--region", args.region, run.model.units, "nm")
-    if kind in ("lammps", "pseudo-field"):
-        (io.write_lammps if kind == "lammps" else io.write_pseudo_field)(
+    if kind in _OF_ONE_FRAME:
+        getattr(io, f"write_{kind.replace('-', '_')}")(
             states.model_at(0), next(iter(states)), output, overwrite=args.overwrite, **options
         )
     elif kind == "vtk":
@@ -122,4 +126,8 @@ def _format_of(output: str | None) -> str:
     formats = {
         suffix: kind for kind, suffixes in reversed(_SUFFIXES.items()) for suffix in suffixes
     }
-    return formats[_checks.choice(f"The ending of {output}", Path(output).suffix.lower(), formats)]
+    return formats[_checks.choice(f"The ending of {output}", _ending(Path(output)), formats)]
+
+
+def _ending(path: Path) -> str:
+    return ".poscar" if path.name == "POSCAR" else path.suffix.lower()

@@ -24,7 +24,7 @@ def fast_options(job: Job, model: Model) -> list[str]:
     if options.method != "adaptive" or options.rtol >= TIGHTEST_IN_SINGLE:
         lines["precision"] = "single"
         is_curved = model.height_mobility > 0 or "surface" in job.settings
-        if is_curved and suits_stencils(job.settings["model"]):
+        if is_curved and suits_stencils(job.settings):
             lines["derivatives"] = "stencil"
     return [f'{key} = "{x}"' for key, x in lines.items() if key not in job.settings["evolve"]]
 

@@ -33,9 +33,10 @@ def add_parser(subparsers: Any) -> None:
         metavar="WHAT",
         help="overview, energy, stress_strain, force_depth, tracks, lattice, or a field such as "
         "height, stress_yy, pressure, rotation, order_parameter or gaussian_curvature; for a "
-        "bilayer stacking, height, gap, twist or stacking_energy",
+        "stack stacking, height, gap, twist or stacking_energy, and for its higher interfaces "
+        "stacking_1, gap_1 and so on",
     )
-    parser.add_argument("--layer", type=int, choices=(0, 1), help="draw one layer of a bilayer")
+    parser.add_argument("--layer", type=int, help="draw one layer of a stack, from 0")
     parser.add_argument("--frame", type=int, help="the frame to draw, from 0 (default: the last)")
     parser.add_argument("--perspective", action="store_true", help="show the sheet in 3-D")
     parser.add_argument("--no-dislocations", action="store_true", help="leave the cores unmarked")
@@ -59,11 +60,12 @@ def add_parser(subparsers: Any) -> None:
 
 def _plot(args: argparse.Namespace) -> None:
     from .. import plot
-    from ..analysis.catalogue import OF_A_PAIR, all_fields_of
+    from ..analysis.catalogue import all_fields_of, numbered, of_a_stack
     from ..io import load
     from ..io.destination import replacing
     from ..io.run_file.stored import PartialState
     from ..io.run_file.surfaces import SURFACE_FIELDS, SurfacesOnly
+    from ..models import features
 
     run = load(args.run)
     is_film = args.output is not None and Path(args.output).suffix.lower() in _FILMS
@@ -73,20 +75,24 @@ def _plot(args: argparse.Namespace) -> None:
         or any(option is not None for option in (args.frame, args.region, args.limits, args.layer))
     )
     what = args.what or ("height" if of_a_frame else "overview")
-    still = () if is_film else (*_OF_THE_RUN, "stacking")
-    _checks.choice("--what", what, [*still, "lattice", *(OF_A_PAIR | all_fields_of(run.model))])
+    layers = max(features(run.model).layers, 2)
+    stackings = {numbered("stacking", index): index for index in range(layers - 1)}
+    still, known = (*_OF_THE_RUN, *stackings), of_a_stack(layers) | all_fields_of(run.model)
+    _checks.choice("--what", what, [*still * (not is_film), "lattice", *known])
+    name, args.interface = what, stackings.get(what)
+    what = "stacking" if what in stackings else what
     _refuse_unused(args, what, is_film)
     if args.region:
         args.region = in_model_units("--region", args.region, run.model.units, "nm")
     if args.limits:
-        entry = (OF_A_PAIR | all_fields_of(run.model))[what]
+        entry = known[what]
         unit = "°" if entry.is_angle else entry.unit
         args.limits = in_model_units("--limits", args.limits, run.model.units, unit)
     shown = min(1, len(run) - 1) if is_film else -1 if args.frame is None else args.frame
     if what in SURFACE_FIELDS and isinstance(run[shown], PartialState):
         run, args.no_dislocations = SurfacesOnly(args.run), True
         print("The crystal is not stored in full, so no dislocations are marked.")
-    output = Path(args.output or run.path.with_name(f"{run.path.stem}-{what}.png"))
+    output = Path(args.output or run.path.with_name(f"{run.path.stem}-{name}.png"))
     if is_film:
         pace = {name: getattr(args, name) for name in ("fps", "stride")}
         plot.film(
@@ -123,7 +129,7 @@ def _picture(run: Any, what: str, args: argparse.Namespace) -> Any:
         return plot.lattice(model, state, perspective=args.perspective, **shared)
     shared["dislocations"] = not args.no_dislocations
     if what == "stacking":
-        return plot.stacking(model, state, **shared)
+        return plot.stacking(model, state, interface=args.interface, **shared)
     shared["limits"] = args.limits
     if args.perspective:
         return plot.surface(model, state, what, **shared)

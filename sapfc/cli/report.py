@@ -87,7 +87,11 @@ def describe_sheet(run: "RunFile") -> str:
         parameters["model"], "own model"
     )
     name = "D-APFC" if parameters.get("mean_density_mobility") else name
-    if "interface" in parameters:
+    if parameters["model"] == "stack":
+        from ..models.stack import describe_layers
+
+        name = f"stack of {describe_layers(parameters)}"
+    if parameters["model"] == "bilayer":
         name = f"bilayer twisted by {math.degrees(parameters['angle']):.5g}°"
     box = _measured(run, "nm", [grid.lx, grid.ly], "{:.5g} × {:.5g}")
     return f"{name} on {grid.nx} × {grid.ny} points, box {box}"

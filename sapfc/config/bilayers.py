@@ -8,10 +8,10 @@ from ..material import Material
 from ..models import Interface
 from ..unit_system import STIFFNESS, STRESS, Units
 from .materials import COEFFICIENTS
-from .values import Table, angle, length, list_of, measured, number, text, whole, word
+from .values import Table, angle, flag, length, list_of, measured, number, text, whole, word
 
 _BUILT_IN = {"graphene": Interface.graphene, "graphene-hbn": Interface.graphene_hbn}
-_INTERFACE = Table(
+INTERFACE = Table(
     {
         "stacking": list_of(measured(STRESS)),
         "distance": length,
@@ -20,13 +20,15 @@ _INTERFACE = Table(
         "mismatch": number,
         "upper": Table(COEFFICIENTS),
         "species": list_of(text, 4),
+        "antiparallel": flag,
+        "thickness": list_of(length, 2),
     },
     "stacking distance stiffness",
 )
 
 
 def _interface(name: str, value: Any) -> Any:
-    return (_INTERFACE if isinstance(value, Mapping) else word(*_BUILT_IN))(name, value)
+    return (INTERFACE if isinstance(value, Mapping) else word(*_BUILT_IN))(name, value)
 
 
 BILAYER = Table(
@@ -42,22 +44,22 @@ BILAYER = Table(
 )
 
 
-def check_bilayer(settings: Mapping[str, Any]) -> None:
-    """Refuse what the other tables say against two layers."""
-    table, kind = settings.get("bilayer"), settings["model"]["kind"]
+def check_layers(settings: Mapping[str, Any], name: str) -> None:
+    """Refuse what the other tables say against a [bilayer] or a [stack], whichever is named."""
+    table, kind = settings.get(name), settings["model"]["kind"]
     if table is None:
-        if kind == "bilayer":
-            raise InputError("model.kind is 'bilayer'; add a [bilayer] table with its interface.")
+        if kind == name:
+            raise InputError(f"model.kind is {name!r}; add a [{name}] table.")
         return
-    if kind != "bilayer":
-        raise InputError(f"model.kind is {kind!r}, which is one layer; remove it, or [bilayer].")
+    if kind != name:
+        raise InputError(f"model.kind is {kind!r}, which is one layer; remove it, or [{name}].")
     if settings.get("crystal", {}).get("mean_density"):
-        raise InputError("A bilayer is at mean density zero; remove crystal.mean_density.")
+        raise InputError(f"A {name} is at mean density zero; remove crystal.mean_density.")
     for key in ("cells", "spacing"):
         if key in table and "grid" in settings:
-            raise InputError(f"[grid] gives the box and its points; remove it, or bilayer.{key}.")
+            raise InputError(f"[grid] gives the box and its points; remove it, or {name}.{key}.")
     if "orientation" in table and "grid" not in settings:
-        raise InputError("The moiré's own box sets bilayer.orientation; remove it, or add [grid].")
+        raise InputError(f"The moiré's own box sets {name}.orientation; remove it, or add [grid].")
 
 
 def interface_of(given: Any, material: Material, units: Units | None) -> Interface:

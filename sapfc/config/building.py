@@ -26,16 +26,20 @@ from ..models import (
     Bilayer,
     ElasticSheet,
     Model,
+    Stack,
     StrainPath,
     discretisation_of,
     features,
 )
 from ..models.bilayer import twisted_box
+from ..models.layered import coupling_of
+from ..models.parameters import layer_count
 from ..state import State
 from .bilayers import interface_of
 from .materials import has_units, material_of
 from .reader import Configuration
-from .schema import BUILT, SEEDS
+from .schema import BUILT, SEEDS, is_elastic
+from .stacks import stack_of
 from .surfaces import Surroundings
 
 if TYPE_CHECKING:
@@ -63,9 +67,15 @@ class Builder:
         self._from_atoms: State | None = None
         self._kind = _MODELS.get(self.settings["model"]["kind"], SAPFC)
         self.bicrystal: Coincidence | None = None
-        self._pair: dict[str, Any] = {}
+        self._layers: dict[str, Any] = {}
+        self._has_cores = any(name in self.settings for name in SEEDS)
         if "bilayer" in self.settings:
-            self.grid, self._pair = self._bilayer(**self.settings["bilayer"])
+            self.grid, self._layers = self._bilayer(**self.settings["bilayer"])
+        elif "stack" in self.settings:
+            with self._blamed("grid"):
+                grid = grid_of(self.settings, self.material) if "grid" in self.settings else None
+            with self._blamed("stack"):
+                self.grid, self._layers = stack_of(self.settings["stack"], grid, self._has_cores)
         elif "bicrystal" in self.settings:
             mean = self._crystal.get("mean_density", 0.0)
             with self._blamed("bicrystal"):
@@ -107,9 +117,13 @@ class Builder:
                 options["loads"] = [self._surroundings.load(self.grid, mean, **x) for x in tables]
             with self._blamed("model"):
                 options |= self._elastic_options(options)
-        if self._pair:
+        if "stack" in self.settings:
+            del options["units"]
+            with self._blamed("stack"):
+                return Stack(self.grid, **self._layers, **options, comm=comm)
+        if self._layers:
             with self._blamed("bilayer"):
-                return Bilayer(self.grid, self.material, **self._pair, **options, comm=comm)
+                return Bilayer(self.grid, self.material, **self._layers, **options, comm=comm)
         with self._blamed("model"):
             if isinstance(options.get("strain"), dict):
                 options["strain"] = StrainPath(**options["strain"])
@@ -126,7 +140,7 @@ class Builder:
         options = {"dislocations": self._seeds, "height": self._height(model), **self._crystal}
         if features(model).has_displacement:
             del options["dislocations"]
-        if self._pair:
+        if self._layers:
             options.pop("mean_density", None)
         if self.bicrystal is not None:
             options["orientation"] = self.bicrystal
@@ -184,7 +198,7 @@ class Builder:
         with self._blamed("bilayer"):
             options["interface"] = interface = interface_of(interface, self.material, self.units)
             if "grid" not in self.settings:
-                if spacing is None and any(name in self.settings for name in SEEDS):
+                if spacing is None and self._has_cores:
                     spacing = self.material.grid_spacing
                 angle, strain = options.get("angle", 0.0), options.get("heterostrain")
                 grid, fitted = twisted_box(interface, angle, cells, spacing, strain)
@@ -214,23 +228,24 @@ class Builder:
                     "[grid]."
                 )
             fields: dict[str, Any] = fields_of(parent.frame(frame, model))
-            if ("interface" in parent.parameters) != bool(self._pair):
+            if layer_count(parent.parameters) != features(model).layers:
                 raise InputError(
-                    f"{parent.path} has another number of layers; add or remove [bilayer]."
+                    f"{parent.path} has another number of layers; give the same [bilayer] or "
+                    "[stack] as that run has."
                 )
             if set(parent.fields) != set(model.fields()):
                 raise InputError(f"{parent.path} is a run of the other model; change model.kind.")
         self._warn_of_what_is_dropped(parent, model)
         if "surface" in self.settings:
             height = self._height(model)
-            fields["height"] = _crystal(model, height=height).height if self._pair else height
+            fields["height"] = _crystal(model, height=height).height if self._layers else height
         with self._blamed("crystal"):
             return discretisation_of(model).copied({k: x[()] for k, x in fields.items()}, 0.0)
 
     def _warn_of_what_is_dropped(self, parent: "RunFile", model: Model) -> None:
         """Mobilities only set how fast a state moves. All else sets where it comes to rest."""
         ours, settled = model.parameters(), {"model", "grid", "material", "strain", "units"}
-        settled |= set(self._pair)
+        settled |= set(self._layers)
         dropped = [
             name if name in ("loads", *BUILT) else f"{name} = {value!r}"
             for name, value in parent.parameters.items()
@@ -252,9 +267,9 @@ class Builder:
         with together(Communicator(model.comm)), self._blamed("surface"):
             tables = self.settings.get("surface", unsaid)
             height = self._surroundings.height(model.slab, tables, model.loads)
-        if self._pair and substrate and {"kind": "substrate"} in tables:
+        if self._layers and substrate and {"kind": "substrate"} in tables:
             # This is the mid-plane, and it is a layer that rests there.
-            height += (0.5 - substrate.layer % 2) * self._pair["interface"].distance
+            height -= coupling_of(model).layering.levels[substrate.layer]
         return height
 
 
@@ -302,7 +317,7 @@ def grid_of(settings: Mapping[str, Any], material: Material) -> Grid:
             a = SPFC.stress_free_spacing(material, mean) if atomic else LATTICE_SPACING
         box = Grid.from_cells(*table["cells"], spacing=spacing, lattice_spacing=a)
         lx, ly = box.lx, box.ly
-    if settings["model"]["kind"] == "elastic" and "spacing" not in table:
+    if is_elastic(settings) and "spacing" not in table:
         spacing = max(lx, ly) / _ELASTIC_POINTS * (1 + 1e-12)
     spacing = _checks.positive("spacing", spacing)
     nx, ny = table.get("points") or (fast_size(lx / spacing), fast_size(ly / spacing))

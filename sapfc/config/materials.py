@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import units as real_sheets
+from ..calibration import constants
 from ..errors import InputError
 from ..material import Material
+from ..presets import PRESETS
 from ..unit_system import ENERGY, LENGTH, STRESS, Dimension, Units
-from ..units.calibration import constants
-from ..units.presets import PRESETS
 from .values import Check, Table, in_units, measured, number, positive, real_quantity, word
 
 _SCALES = ("lattice_constant", "young_modulus")

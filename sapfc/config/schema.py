@@ -12,8 +12,9 @@ from ..models.held_stress import plain_stress
 from ..solvers.options import EvolveOptions, Options, RelaxOptions
 from ..state import USUAL_FIELDS
 from ..unit_system import ENERGY, LENGTH, STRESS
-from .bilayers import BILAYER, check_bilayer
+from .bilayers import BILAYER, check_layers
 from .materials import MATERIAL, has_units, material_of
+from .stacks import STACK, lowest_layer
 from .values import (
     Check,
     Kinds,
@@ -145,6 +146,7 @@ MODEL = Kinds(
         "bilayer": Table(
             {key: (_BOTH_MODELS | _AMPLITUDES)[key] for key in _OF_A_BILAYER},
         ),
+        "stack": Table({key: _BOTH_MODELS[key] for key in ("height_mobility", "threads")}),
     },
     default="sapfc",
 )
@@ -171,7 +173,7 @@ ATOMS = Table(
     required="file",
 )
 
-_IN_LAYER = {"layer": whole(0, 1)}
+_IN_LAYER = {"layer": whole(0)}
 DISLOCATION = Table({"x": length, "y": length, "burgers": _point, **_IN_LAYER}, "x y burgers")
 DIPOLE = Table(
     {"separation": _point, "burgers": _point, "center": _point, **_IN_LAYER}, "separation"
@@ -277,7 +279,7 @@ def _load_table(kind: type[Load]) -> Table:
         keys |= {} if form is Form.INTERNAL else {name: special.get(form, value)}
         keys |= {"where": REGION} if form is Form.STRENGTH else {}
         required |= {instead_of: f"{instead_of}|{name}"} if instead_of else {}
-    return Table(keys | {"layer": whole(-1, 1)}, " ".join(required.values()))
+    return Table(keys | {"layer": whole(-1)}, " ".join(required.values()))
 
 
 _TABLES = {name: _load_table(kind) for name, kind in KINDS.items() if "." not in name}
@@ -317,6 +319,7 @@ TABLES: dict[str, Table | Kinds] = {
     "atoms": ATOMS,
     "bicrystal": BICRYSTAL,
     "bilayer": BILAYER,
+    "stack": STACK,
     "model": MODEL,
     "crystal": CRYSTAL,
     "dislocations": DISLOCATION,
@@ -348,19 +351,28 @@ _WITH_BICRYSTAL = Table(
 _WITH_BILAYER = Table(
     _WHOLE.keys, "material evolve|relax", apart="bilayer|atoms bilayer|bicrystal bilayer|grains"
 )
+_WITH_STACK = Table(
+    _WHOLE.keys, "evolve|relax", apart="stack|bilayer stack|atoms stack|bicrystal stack|grains"
+)
 
 SEEDS = ("dislocations", "dipole", "ring", "random_dislocations")
 
 
 def check(data: Mapping[str, Any]) -> dict[str, Any]:
     """The settings in `data`, as plain numbers in the model's units."""
+    if "stack" in data:
+        lowest = lowest_layer(data["stack"])
+        if data.get("material", lowest) != lowest:
+            raise InputError("The layers of a [stack] are its materials; remove [material].")
+        data = {**data, "material": lowest}
     try:
         material = _checked_material(data["material"]) if "material" in data else {}
         with in_units(material_of(material)[1] if has_units(material) else None):
             whole = _WITH_BICRYSTAL if "bicrystal" in data else _WHOLE
             model = data.get("model", {})
-            if "bilayer" in data and isinstance(model, Mapping):
-                whole, model = _WITH_BILAYER, {"kind": "bilayer", **model}
+            for name, table in (("bilayer", _WITH_BILAYER), ("stack", _WITH_STACK)):
+                if name in data and isinstance(model, Mapping):
+                    whole, model = table, {"kind": name, **model}
             settings = whole("", {**data, "model": model})
     except UnknownKey as error:
         raise InputError(f"{error}{_proper_place(error.key)}") from None
@@ -370,7 +382,8 @@ def check(data: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError('evolve.dt is for fixed steps; remove it, or add method = "etdrk2".')
     if method in ("etd1", "etdrk2") and "dt" not in evolve:
         raise InputError(f"evolve.method is {method!r}, which takes fixed steps; add dt.")
-    check_bilayer(settings)
+    check_layers(settings, "bilayer")
+    check_layers(settings, "stack")
     _check_crystal(settings)
     _check_elastic(settings)
     _check_stencils(settings)
@@ -401,26 +414,31 @@ def _check_crystal(settings: Mapping[str, Any]) -> None:
 
 
 def _check_elastic(settings: Mapping[str, Any]) -> None:
-    if settings["model"]["kind"] != "elastic":
+    if not is_elastic(settings):
         return
+    remedy = 'stack.kind = "amplitudes"' if "stack" in settings else 'kind = "sapfc"'
     for name in (x for x in (*SEEDS, "grains", "bicrystal") if x in settings):
-        raise InputError(
-            f'An elastic sheet has no dislocations; remove [{name}], or use kind = "sapfc".'
-        )
+        raise InputError(f"An elastic sheet has no dislocations; remove [{name}], or use {remedy}.")
     if "mean_density" in settings.get("crystal", {}):
         raise InputError("An elastic sheet has no density; remove crystal.mean_density.")
 
 
-def suits_stencils(model: Mapping[str, Any]) -> bool:
-    """Whether the model of a checked [model] table can use them."""
-    has_amplitudes = model["kind"] in ("sapfc", "bilayer")
+def is_elastic(settings: Mapping[str, Any]) -> bool:
+    """Whether checked settings are those of one elastic sheet, or of a stack of them."""
+    return settings.get("stack", settings["model"]).get("kind", "elastic") == "elastic"
+
+
+def suits_stencils(settings: Mapping[str, Any]) -> bool:
+    """Whether the model of these checked settings can use them."""
+    model = settings["model"]
+    has_amplitudes = model["kind"] != "spfc" and not is_elastic(settings)
     is_monge = model.get("geometry", "monge") == "monge"
     return has_amplitudes and is_monge and not model.get("mean_density_mobility")
 
 
 def _check_stencils(settings: Mapping[str, Any]) -> None:
     wants_them = settings.get("evolve", {}).get("derivatives") == "stencil"
-    if wants_them and not suits_stencils(settings["model"]):
+    if wants_them and not suits_stencils(settings):
         raise InputError(
             'evolve.derivatives is "stencil", which is for amplitudes with a constant mean density '
             'and geometry = "monge"; remove that line.'

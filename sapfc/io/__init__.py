@@ -7,6 +7,7 @@ from .. import _lazy
 if TYPE_CHECKING:
     from .atoms.data_file import write_lammps
     from .atoms.importing import from_atoms
+    from .atoms.poscar import write_poscar
     from .atoms.reading import read_atoms
     from .atoms.xyz import write_xyz
     from .height_map.reader import read_height_map
@@ -21,6 +22,7 @@ else:
         {
             "atoms.data_file": ("write_lammps",),
             "atoms.importing": ("from_atoms",),
+            "atoms.poscar": ("write_poscar",),
             "atoms.reading": ("read_atoms",),
             "height_map": ("HeightMap",),
             "height_map.reader": ("read_height_map",),
@@ -40,6 +42,7 @@ __all__ = [
     "read_atoms",
     "read_height_map",
     "write_lammps",
+    "write_poscar",
     "write_pseudo_field",
     "write_tracks",
     "write_vtk",

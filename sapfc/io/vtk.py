@@ -112,7 +112,9 @@ def _sheets(model: Model, state: State, names: dict[str, Entry]) -> dict[str, El
     whole, layers = Fields(model, state), {}
     if features(model).layers == 1:
         return {"sheet": _sheet(whole, state.height, dict.fromkeys(names, whole), names)}
-    for index, part in enumerate(("lower", "upper")):
+    count = features(model).layers
+    parts = ("lower", "upper") if count == 2 else [f"layer{index}" for index in range(count)]
+    for index, part in enumerate(parts):
         own = Fields(*inputs.layer_of(model, state, index))
         sources = {name: own if name in CATALOGUE else whole for name in names}
         layers[part] = _sheet(whole, state.height[index], sources, names)

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._checks import Reals
+from .._engine.differentiation import Substitution
 from .._engine.expression import Expression
 from ..errors import InputError
 from ..geometry import Tangent
 from ..unit_system import Units, written
 from .load import Load, arguments, traits_of
 from .path import Path
-from .site import LoadTerms, Site
+from .site import Law, LoadTerms, Site
 
 ON_THE_SUBSTRATE = (
     "Add the substrate's surface and its distance to the height; in a configuration, add a "
@@ -38,7 +39,7 @@ class Loading:
     Attributes:
         lifts, anchors, pushes, volume, grip, reach: the `Traits` of all loads together.
         is_uneven: whether their stiffness may differ from place to place.
-        coupling: gives the energy between this layer and the others, if there are any.
+        coupling: gives the energy between the layers and its slopes, if there are several.
         free: the map of the points outside all clamps, for the whole box; None without clamps.
         level: a height that the sheet has at its `start`.
     """
@@ -54,7 +55,7 @@ class Loading:
         self.is_uneven = not all(x.is_even for x in traits)
         self.paths = [x for load in loads for x in arguments(load).values() if isinstance(x, Path)]
         self.has_functions = any(x.force for x in traits)
-        self.coupling: Callable[[], Expression] | None = None
+        self.coupling: Callable[[], tuple[Expression, Any]] | None = None
         self.level = 0.0
         self._clamps = {place: x.holds() for place, x in enumerate(traits) if x.holds}
         self.free = ~np.any(list(self._clamps.values()), axis=0) if self._clamps else None
@@ -78,7 +79,7 @@ class Loading:
                 np.copyto(height, self._site.rows(given), where=self._site.rows(points))
 
     @cached_property
-    def _laws(self) -> list[Callable[[Any], LoadTerms]]:
+    def _laws(self) -> list[Law]:
         site = self._site
         return [
             site.law(load.energy_density(site), traits.curvature)
@@ -92,19 +93,18 @@ class Loading:
             return 0
         return self._site.tabulated(1, lambda _, height: [height], lambda _: "fixed")[0]
 
-    @cached_property
-    def coupling_terms(self) -> Callable[[Any], LoadTerms]:
+    def coupling_terms(self, actual: Substitution) -> LoadTerms:
         assert self.coupling is not None
-        return self._site.law(self.coupling(), lambda *_: 0)
+        return self._site.law_of(*self.coupling())(actual)
 
     def bindings(self, values: Mapping[str, Any], slope: Tangent) -> dict[Any, Any]:
         """What the variables of this site stand for, given the unknowns."""
         return self._site.bindings(values.get(self._height, self._fixed_height), slope, values)
 
-    def terms(self, bindings: Mapping[Any, Any], moves: bool) -> list[LoadTerms]:
+    def terms(self, actual: Substitution, moves: bool) -> list[LoadTerms]:
         """The terms of each load. A fixed surface feels only those that act on the crystal."""
         return [
-            law(bindings) if moves or traits.acts_on_crystal else LoadTerms(0)
+            law(actual) if moves or traits.acts_on_crystal else LoadTerms(0)
             for traits, law in zip(self.traits, self._laws, strict=True)
         ]
 

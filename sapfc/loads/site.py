@@ -26,6 +26,10 @@ class LoadTerms(NamedTuple):
     sideways: tuple[Expression, ...] = (0, 0)
 
 
+Law = Callable[[Substitution], LoadTerms]
+"""It gives the terms of an energy, for the fields that stand in place of its variables."""
+
+
 class Site:
     """Has the variables of an energy, and makes expressions of its arguments.
 
@@ -122,32 +126,37 @@ class Site:
         found |= dict(zip(self.slope, slope, strict=True)) | dict.fromkeys(self.shift, 0)
         return found | {self._height: height, self.rise: 0}
 
-    def law(
-        self, energy: Any, estimate: Callable[..., Expression] | None
-    ) -> Callable[[Any], LoadTerms]:
-        """Differentiate an energy. The result gives its terms for some `bindings`."""
+    def law(self, energy: Any, estimate: Callable[..., Expression] | None) -> Law:
+        """Differentiate the energy of a load. `estimate` gives its ∂²V/∂h², if it is not exact."""
         if not isinstance(energy, Value | float | int) or is_complex(energy):
             raise InputError(
                 "energy_density must return one real field; use abs(z) ** 2 or z.real."
             )
-        own, energy = energy, Substitution({})(self.coverage * energy)
-        found: dict[Any, Expression] = slopes(energy)
-        slope = found.get(self.rise, 0)
-        curvature = (
-            self.coverage * estimate(self, own)
-            if estimate
-            else positive_part(slopes(slope).get(self.rise, 0))
-        )
+        total, found = with_slopes(self.coverage * energy)
+        if estimate:
+            return self.law_of(total, found, self.coverage * estimate(self, energy))
+        curvature = slopes(found.get(self.rise, 0)).get(self.rise, 0)
+        return self.law_of(total, found, positive_part(curvature))
 
-        def terms(bindings: Mapping[Value, Expression]) -> LoadTerms:
-            actual = Substitution(bindings)
+    def law_of(
+        self, energy: Expression, found: Mapping[Any, Expression], curvature: Expression = 0
+    ) -> Law:
+        """That of an energy whose slopes have been found."""
+
+        def terms(actual: Substitution) -> LoadTerms:
             tilts = (actual(found.get(x, 0)) for x in self.slope)
             return LoadTerms(
                 actual(energy),
-                actual(slope) - sum(map(self._basis.derivative, tilts, (X, Y))),
+                actual(found.get(self.rise, 0)) - sum(map(self._basis.derivative, tilts, (X, Y))),
                 actual(curvature),
                 {name: actual(found[x]) for name, x in self._variables.items() if x in found},
                 tuple(actual(found.get(x, 0)) for x in self.shift),
             )
 
         return terms
+
+
+def with_slopes(energy: Expression) -> tuple[Expression, dict[Any, Expression]]:
+    """An energy in which equal parts have become one, and its slope with respect to each part."""
+    energy = Substitution({})(energy)
+    return energy, slopes(energy)

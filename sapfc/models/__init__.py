@@ -7,6 +7,7 @@ from .elastic_model import ElasticSheet
 from .interface import Interface
 from .model import Model, coverage_of, discretisation_of, features
 from .parameters import model_from_parameters
+from .stack import Stack
 from .strain import StrainPath
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "ElasticSheet",
     "Interface",
     "Model",
+    "Stack",
     "StrainPath",
     "coverage_of",
     "discretisation_of",

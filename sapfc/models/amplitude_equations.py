@@ -93,14 +93,12 @@ class AmplitudeEquations(Equations):
         return {f.name: -v.dot(surface.gradient(values[f.name], f.basis)) for f in self.carriers}
 
     def pull(self, values: Values, forces: Values) -> Tangent:
-        """The energy's slope with respect to a displacement, given those of the amplitudes."""
         parts = (
             Tangent(*f.basis.k) * inner(forces[f.name], -1j * values[f.name]) for f in self.carriers
         )
         return sum(parts, Tangent(0, 0))
 
     def moved(self, values: Values, u: Tangent) -> dict[str, Expression]:
-        """The change of the amplitudes under a small displacement."""
         return {f.name: u.dot(Tangent(*f.basis.k)) * (-1j * values[f.name]) for f in self.carriers}
 
     def displaced(

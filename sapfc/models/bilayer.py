@@ -1,6 +1,6 @@
-"""Two crystalline sheets, one on the other."""
+"""Two sheets of amplitudes, one on the other."""
 
-import dataclasses
+import cmath
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -10,39 +10,30 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _plausible
 from .._checks import Reals
-from .._engine.inputs import local_field
-from ..dislocation import Dislocation, as_dislocations, by_layer
 from ..errors import InputError, warn
-from ..geometry import MongePatch
-from ..grains.orientation import strain_of
-from ..grains.seeding import phase_factors
-from ..grid import Grid, fast_size
-from ..lattice import WAVE_VECTORS, turned
+from ..grid import Grid
+from ..lattice import LATTICE_SPACING, WAVE_VECTORS
 from ..loads.load import Load
 from ..material import Material
 from ..state import State
 from ..unit_system import Units
-from .amplitude_model import SAPFC
-from .coupling import Coupling
 from .fields import Amplitudes, Density
-from .interface import Interface, best_phases
-from .model import Model, features
-from .moire import beats, fits, layer_waves, moire_cell, strained_cell
+from .interface import Interface, species_in
+from .layered import LARGEST_TWIST, LayeredModel, tiled_grid, warn_of_large_twist
+from .layering import Layering, distortions, nearest_beats, require_resolved
+from .moire import fitting_cell
+from .pairs import for_lattices, polarities
 from .strain import strain_matrix
 
 # A wall between domains is a few hundred lengths wide, and a small moiré is smooth.
 _POINTS_PER_PERIOD, _WIDEST_SPACING = 24, 24.0
-# Beyond this the moiré is only a few lattice spacings wide.
-_LARGEST_TWIST = math.radians(15)
-ONE_LAYER = (
-    "This is for a single sheet; take one of the bilayer's with model.layer(state, 0) or 1, or on "
-    "the command line with --layer."
-)
+_NO_STRAIN = np.zeros((2, 2))
 
 
-class Bilayer(Model, name="bilayer"):
+class Bilayer(LayeredModel, name="bilayer"):
     """Two sAPFC layers with the variational force, coupled through their stacking and their gap.
 
+    It is a `Stack` of two layers of amplitudes, whose materials need no units.
     Its states have ``amplitudes[layer, n, y, x]`` and ``height[layer, y, x]``; layer 0 is the
     lower.
 
@@ -95,8 +86,19 @@ class Bilayer(Model, name="bilayer"):
         _check_turns(self.angle, self.orientation)
         self.heterostrain = None if heterostrain is None else strain_matrix(heterostrain)
         self.amplitude_mobility = _checks.non_negative("amplitude_mobility", amplitude_mobility)
-        self.moire_vectors = beats(_checks.instance("grid", grid, Grid), *self._lattices())
-        self.moire_vectors.flags.writeable = False
+        strain = _NO_STRAIN if self.heterostrain is None else self.heterostrain
+        lattices, signs = (self.angle, self.orientation, interface.mismatch), polarities(interface)
+        self._layering = Layering(
+            (material, interface.upper or material),
+            (1.0, 1 + interface.mismatch),
+            (self.orientation - self.angle / 2, self.orientation + self.angle / 2),
+            np.array([_NO_STRAIN, strain]),
+            signs,
+            [for_lattices(interface, *signs)],
+        )
+        self._moire_vectors = _beats(_checks.instance("grid", grid, Grid), *lattices, strain)
+        self._moire_vectors.flags.writeable = False
+        self.moire_vectors = self._moire_vectors[0]
         _warn_of_large_twist(interface, self.angle)
         super().__init__(
             grid,
@@ -111,24 +113,6 @@ class Bilayer(Model, name="bilayer"):
 
     def fields(self) -> dict[str, Amplitudes | Density]:
         return {"amplitudes": Amplitudes(self.amplitude_mobility), "mean_density": Density(0)}
-
-    def _coupling(self) -> Coupling:
-        sheets = [
-            SAPFC(
-                self.grid,
-                material,
-                height_mobility=self.height_mobility,
-                amplitude_mobility=self.amplitude_mobility,
-                strain=strain_of(self.wave_vectors()[n]),
-                force="variational",
-                loads=[dataclasses.replace(x, layer=0) for x in self.loads if x.layer % 2 == n],
-                units=self.units,
-                comm=self.comm,
-            )
-            for n, material in enumerate(materials(self))
-        ]
-        waves = turned(WAVE_VECTORS, self.orientation)
-        return Coupling(sheets, self.interface, waves, self.moire_vectors)
 
     @classmethod
     def twisted(
@@ -176,89 +160,7 @@ class Bilayer(Model, name="bilayer"):
         Returns:
             The checked state; under MPI, this rank's rows of it.
         """
-        height = self._about(0.0) if height is None else height
-        return self._discretisation.copied({"amplitudes": amplitudes, "height": height}, time)
-
-    def crystal(
-        self,
-        *,
-        dislocations: Iterable[Dislocation] = (),
-        height: ArrayLike | None = None,
-        time: float = 0.0,
-    ) -> State:
-        """Make two rigid crystals: in AA stacking at the origin, or without a moiré in the best.
-
-        Args:
-            dislocations: cores, each in its `layer`. The Burgers vectors of a layer sum to zero.
-            height: that of the mid-plane, shape ``(ny, nx)``; by default it is flat.
-            time: t, in the model's times.
-
-        Returns:
-            The state, not yet relaxed.
-        """
-        cores, amplitudes = by_layer(as_dislocations("dislocations", dislocations), 2), []
-        for own, material, waves in zip(cores, materials(self), self.wave_vectors(), strict=True):
-            alone = [dataclasses.replace(core, layer=0) for core in own]
-            factors = phase_factors(self.slab, waves, dislocations=alone, for_amplitudes=True)
-            amplitudes.append(material.phi * factors)
-        if not self.moire_vectors.any():
-            amplitudes[1] *= np.exp(1j * best_phases(self.interface))[:, None, None]
-        middle = 0.0 if height is None else height
-        return self.state(amplitudes=amplitudes, height=self._about(middle), time=time)
-
-    def layer(self, state: State, index: int) -> tuple[SAPFC, State]:
-        """Take one layer by itself, for any analysis, picture or export of a single sheet.
-
-        Its lengths are its own, in which its lattice spacing is a. They differ from the pair's by
-        the mismatch, and its `units` allow for that.
-
-        Args:
-            state: a state of this model.
-            index: 0 for the lower layer, 1 for the upper.
-
-        Returns:
-            An sAPFC model whose strain turns the lattice as the layer's is turned, and its state.
-        """
-        if index not in (0, 1):
-            raise InputError(f"index is {index!r}; give 0 for the lower layer or 1 for the upper.")
-        state, q = self._discretisation.checked(state), 1 / (1 + index * self.interface.mismatch)
-        assert state.amplitudes is not None
-        material, units = materials(self)[index], self.units
-        sheet = SAPFC(
-            dataclasses.replace(self.grid, lx=q * self.grid.lx, ly=q * self.grid.ly),
-            material.replace(kappa=material.kappa * q**2),
-            height_mobility=self.height_mobility,
-            amplitude_mobility=self.amplitude_mobility,
-            strain=strain_of(self.wave_vectors()[index] / q),
-            force="variational",
-            units=units
-            and dataclasses.replace(units, length=units.length / q, energy=units.energy / q**2),
-            threads=self.threads,
-            comm=self.comm,
-        )
-        fields = {"amplitudes": state.amplitudes[index], "height": q * state.height[index]}
-        return sheet, sheet.state(**fields, time=state.time)
-
-    def wave_vectors(self, time: float = 0.0) -> Reals:
-        """Give the reciprocal vectors of both lattices.
-
-        Args:
-            time: t, which makes no difference in this model.
-
-        Returns:
-            k_n of each layer, shape ``(2, 3, 2)``.
-        """
-        return layer_waves(*self._lattices())
-
-    def _lattices(self) -> tuple[float, float, float, Reals]:
-        strain = np.zeros((2, 2)) if self.heterostrain is None else self.heterostrain
-        return self.angle, self.orientation, self.interface.mismatch, strain
-
-    def _about(self, middle: ArrayLike) -> Reals:
-        """The heights of two layers that are d₀ apart, across a mid-plane."""
-        middle = local_field(self._discretisation.workspace, "height", middle)
-        sqrt_g = MongePatch(self.grid, middle, threads=self.threads, comm=self.comm).area_element
-        return middle + np.reshape([-0.5, 0.5], (2, 1, 1)) * self.interface.distance * sqrt_g
+        return self._state({"amplitudes": amplitudes}, height, time)
 
 
 def twisted_box(
@@ -273,24 +175,67 @@ def twisted_box(
     angle = _checks.number("angle", angle)
     if (smallest := _smallest_twist(interface, angle)) != angle:
         _check_turns(angle, 0.0)
-    orientation, *cell = moire_cell(smallest, mismatch)
-    counts = [_checks.integer("cells", n, minimum=1) for n in _checks.array("cells", cells, (2,))]
-    usual = min(min(cell) / _POINTS_PER_PERIOD, _WIDEST_SPACING)
-    step = usual if spacing is None else _checks.positive("spacing", spacing)
-    box = np.multiply(cell, counts)
+    orientation, *cell = _moire_cell(smallest, mismatch)
+    usual, lattices = min(min(cell) / _POINTS_PER_PERIOD, _WIDEST_SPACING), (smallest, orientation)
+    grid = tiled_grid(cell, cells, spacing, usual)
     options: dict[str, Any] = {"angle": smallest, "orientation": orientation}
-    if heterostrain is not None:
-        lattices = smallest, orientation, mismatch, strain_matrix(heterostrain)
-        if not fits(box, *lattices):
-            sides, fitting = strained_cell(*lattices)
-            box, options = sides * counts, options | {"heterostrain": fitting}
-            if (change := np.abs(fitting - lattices[-1]).max()) > 1e-9:
-                warn(
-                    f"To fit a periodic box, the heterostrain changes by {change:.2g}. Give "
-                    f"heterostrain={(fitting.round(13) + 0).tolist()} to confirm that."
-                )
-    lx, ly = box
-    return Grid(nx=fast_size(lx / step), ny=fast_size(ly / step), lx=lx, ly=ly), options
+    strain = _NO_STRAIN if heterostrain is None else strain_matrix(heterostrain)
+    own = _distortions(*lattices, mismatch, strain)
+    if nearest_beats(np.array([grid.lx, grid.ly]), own)[1]:
+        return grid, options
+    found = fitting_cell(own, np.abs(strain).max(), may_turn=False)
+    fitting = _strain_for(found.distortions[1], *lattices, mismatch)
+    if (change := np.abs(fitting - strain).max()) > 1e-9:
+        warn(
+            f"To fit a periodic box, the heterostrain changes by {change:.2g}. Give "
+            f"heterostrain={(fitting.round(13) + 0).tolist()} to confirm that."
+        )
+    return tiled_grid(found.sides, cells, spacing, usual), options | {"heterostrain": fitting}
+
+
+def _moire_cell(angle: float, mismatch: float) -> tuple[float, float, float]:
+    """The least common turn of both layers that lines the moiré up with x and y, and its box."""
+    beat = cmath.exp(0.5j * angle) / (1 + mismatch) - cmath.exp(-0.5j * angle)
+    if abs(beat) < 1e-9:
+        raise InputError(
+            "Bilayer.twisted needs a twist or a mismatch, as equal layers have no moiré of their "
+            "own; give an angle, or a grid."
+        )
+    steps, period = round(cmath.phase(beat) / (math.pi / 6)), LATTICE_SPACING / abs(beat)
+    sides = (math.sqrt(3) * period, period) if steps % 2 else (period, math.sqrt(3) * period)
+    return round(steps * math.pi / 6 - cmath.phase(beat), 15) + 0.0, *sides
+
+
+def _distortions(angle: float, orientation: float, mismatch: float, strain: Reals) -> Reals:
+    turns = orientation - angle / 2, orientation + angle / 2
+    return distortions(turns, np.array([_NO_STRAIN, strain]), (1, 1 + mismatch))
+
+
+def _strain_for(distortion: Reals, angle: float, orientation: float, mismatch: float) -> Reals:
+    """The heterostrain that gives the upper layer this W."""
+    unstrained = _distortions(angle, orientation, mismatch, _NO_STRAIN)[1]
+    return np.eye(2) - np.linalg.solve(unstrained, distortion)
+
+
+def _beats(grid: Grid, angle: float, orientation: float, mismatch: float, strain: Reals) -> Reals:
+    """Δk_n, which must fit the box."""
+    box, own = np.array([grid.lx, grid.ly]), _distortions(angle, orientation, mismatch, strain)
+    beats, fit = nearest_beats(box, own)
+    if not fit:
+        upper = own[0] + np.linalg.pinv(WAVE_VECTORS) @ beats[0]
+        nearest = _strain_for(upper, angle, orientation, mismatch)
+        remedy = f"heterostrain={(nearest.round(13) + 0).tolist()}"
+        # A pure twist has Δk₂ = (−2 sin(θ/2), 0), which turns an even number of times along x.
+        count = max(1, round(math.sin(abs(angle) / 2) * grid.lx / math.tau))
+        twist = math.copysign(2 * math.asin(min(count * math.tau / grid.lx, 1)), angle)
+        if nearest_beats(box, _distortions(twist, orientation, mismatch, strain))[1]:
+            remedy = f"angle={twist:.13g} ({math.degrees(twist):.5g}°)"
+        raise InputError(
+            f"The moiré of these layers does not fit a box of {grid.lx:.6g} × {grid.ly:.6g}. The "
+            f"nearest that does has {remedy}; or let Bilayer.twisted make the box."
+        )
+    require_resolved(grid, beats)
+    return beats
 
 
 def _check_turns(angle: float, orientation: float) -> None:
@@ -302,30 +247,14 @@ def _check_turns(angle: float, orientation: float) -> None:
 
 def _smallest_twist(interface: Interface, angle: float) -> float:
     """A layer of one species looks the same after a turn of 60°, and any layer after 120°."""
-    first, second, third, fourth = interface.species
-    return math.remainder(angle, math.pi / 3 * (1 if first == second or third == fourth else 2))
+    is_polar = all(x.is_polar for x in species_in(interface))
+    return math.remainder(angle, math.pi / 3 * (2 if is_polar else 1))
 
 
 def _warn_of_large_twist(interface: Interface, angle: float) -> None:
-    if abs(angle) <= _LARGEST_TWIST:
-        return
-    remedy = "Use a smaller twist, or an atomistic code."
-    if abs(smallest := _smallest_twist(interface, angle)) <= _LARGEST_TWIST:
+    remedy = ""
+    if abs(smallest := _smallest_twist(interface, angle)) <= LARGEST_TWIST:
         remedy = f"The same layers have angle={smallest:.13g}, which Bilayer.twisted would take."
-    elif abs(rest := math.remainder(angle, math.pi / 3)) <= _LARGEST_TWIST:
+    elif abs(rest := math.remainder(angle, math.pi / 3)) <= LARGEST_TWIST:
         remedy = f"For antiparallel layers, give their own interface and angle={rest:.13g}."
-    warn(
-        f"A twist of {math.degrees(angle):.4g}° is beyond the small twists for which the energy "
-        f"between the layers holds. {remedy}"
-    )
-
-
-def materials(model: Bilayer) -> tuple[Material, Material]:
-    """The material of the lower layer, and that of the upper."""
-    return model.material, model.interface.upper or model.material
-
-
-def refuse_bilayer(model: Model) -> None:
-    """For all that takes a single sheet only."""
-    if features(model).layers > 1:
-        raise InputError(ONE_LAYER)
+    warn_of_large_twist(angle, remedy)

@@ -15,6 +15,7 @@ from .._engine.reductions import Extremes, Integrals
 from .._engine.workspace import Workspace
 from ..errors import InputError
 from ..geometry import GEOMETRIES, Plane
+from ..loads.site import with_slopes
 from ..state import State, state_of
 from .amplitude_equations import AmplitudeEquations
 from .coupling import Coupling
@@ -77,9 +78,7 @@ class Discretisation:
             value = 0.0 if value is None else value
             is_constant = is_slow and kind.conserved and not kind.mobility
             if self.coupling and np.any(value):
-                raise InputError(
-                    "A bilayer has amplitudes, at mean density zero; use model.crystal."
-                )
+                raise InputError("Layers are at mean density zero; use model.crystal.")
             if is_constant and np.isscalar(value):
                 fields[name] = _checks.number(name, value)
                 continue
@@ -102,10 +101,11 @@ class Discretisation:
         new_basis = new_basis or partial(FourierBasis, self.workspace)
         if self.coupling is None:
             return [self._kind(self._model, state, new_basis)]
-        sheets = enumerate(zip(self._sheets, self.coupling.wave_numbers, strict=True))
-        layers = [self._kind(sheet, state, new_basis, (n,), q) for n, (sheet, q) in sheets]
+        sheets = enumerate(zip(self._sheets, self.coupling.layering.sizes, strict=True))
+        layers = [self._kind(x, state, new_basis, (n,), 1 / size) for n, (x, size) in sheets]
         # It is written when it is first needed, as the solver may yet move the origin of heights.
-        energy = cache(partial(self.coupling.energy_density, *(each.site for each in layers)))
+        between = partial(self.coupling.energy_density, *(each.site for each in layers))
+        energy = cache(lambda: with_slopes(between()))
         for each in layers:
             each.loading.coupling = energy
         return layers
@@ -151,35 +151,42 @@ class Discretisation:
         With `flat_path` a level sheet is a plane. The normal force needs the mean
         densities, and takes those of the state `means_of`.
         """
-        state, workspace = self.checked(state), self.workspace
-        flat = flat_path and self.is_flat(state)
-        key = (name, flat, *map(np.ndim, state.fields.values()))
+        state, geometry = self.checked(state), GEOMETRIES[self._model.geometry]
+        is_flat = flat_path and self.is_flat(state)
+
+        def on_surfaces(layers: list[Equations], values: Values) -> Query:
+            surfaces = {
+                h.name: Plane(h.basis) if is_flat else geometry.of(h.basis, values[h.name])
+                for h in (each.height for each in layers)
+            }
+            return build(Terms(layers, surfaces, values), layers, values)
+
+        return self._answer((name, is_flat), state, on_surfaces, means_of)
+
+    def measure(
+        self, name: str, state: State, build: Callable[[list[Equations], Values], Query]
+    ) -> tuple[list[Equations], Any]:
+        """As `evaluate`, for what needs none of the energy's terms. Those take long to write."""
+        return self._answer((name,), self.checked(state), build, None)
+
+    def _answer(
+        self, label: tuple[Any, ...], state: State, build: Any, means_of: State | None
+    ) -> tuple[list[Equations], Any]:
+        workspace, key = self.workspace, (*label, *map(np.ndim, state.fields.values()))
         with workspace.lock:
             if key not in self._queries:
-                self._queries[key] = self._compile(self.equations(state), build, flat)
+                layers = self.equations(state)
+                kinds = {field.name: field.basis.is_complex for field in all_fields(layers)}
+                self._queries[key] = layers, Evaluator(workspace, kinds, partial(build, layers))
             layers, evaluator = self._queries[key]
             means = self.mean_densities(self.checked(means_of)) if means_of else [0.0] * len(layers)
             for equations, mean in zip(layers, means, strict=True):
                 equations.load(state)
                 equations.set_mean_density(mean)
             found = evaluator(arrays_of(state, all_fields(layers)))
-        require_finite(workspace, name, *(found.values() if isinstance(found, dict) else [found]))
+        arrays = found.values() if isinstance(found, dict) else [found]
+        require_finite(workspace, label[0], *arrays)
         return layers, found
-
-    def _compile(
-        self, layers: list[Equations], build: Callable[..., Query], flat: bool
-    ) -> tuple[list[Equations], Evaluator]:
-        geometry = GEOMETRIES[self._model.geometry]
-
-        def on_surfaces(values: Values) -> Query:
-            surfaces = {
-                h.name: Plane(h.basis) if flat else geometry.of(h.basis, values[h.name])
-                for h in (each.height for each in layers)
-            }
-            return build(Terms(layers, surfaces, values), layers, values)
-
-        kinds = {field.name: field.basis.is_complex for field in all_fields(layers)}
-        return layers, Evaluator(self.workspace, kinds, on_surfaces)
 
 
 def all_fields(layers: Sequence[Equations]) -> list[Field]:

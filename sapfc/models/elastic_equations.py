@@ -66,7 +66,8 @@ class ElasticEquations(Equations):
 
     def __init__(self, model: "ElasticSheet", *arguments: Any) -> None:
         super().__init__(model, *arguments)
-        self.lame = lame_moduli(law_of(model) or hooke(model.material))
+        law, material = law_of(model), model.material
+        self.lame = lame_moduli(law) if law else (material.lame_lambda, material.shear_modulus)
         self.coverage = weight_of(model.coverage)
         self.site.coverage = self.site.value(self.coverage)
         self._in_holes = (
@@ -193,6 +194,18 @@ class ElasticEquations(Equations):
         """−∇X of one component: it is X that the material carries, and u = (1 − E) r − X."""
         i = self.carriers.index(field)
         return self.distortion(values)[i] - Tangent(i == X, i == Y)
+
+    def pull(self, values: Values, forces: Values) -> Tangent:
+        rows = zip(self._rows_of_W, self.carriers, strict=True)
+        return sum((row * forces[u.name] for row, u in rows), Tangent(0, 0))
+
+    def moved(self, values: Values, u: Tangent) -> dict[str, Expression]:
+        return {f.name: row.dot(u) for row, f in zip(self._rows_of_W, self.carriers, strict=True)}
+
+    @property
+    def _rows_of_W(self) -> list[Tangent]:
+        """They turn a move in the box into one along the lattice's axes, which u has."""
+        return [Tangent(i == X, i == Y) - Tangent(*row) for i, row in enumerate(self._strain)]
 
     def linear(self, field: Field) -> Linear:
         (lame, shear), mobility = self.lame, np.array([field.mobility], float)

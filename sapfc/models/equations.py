@@ -257,6 +257,16 @@ class Equations(ABC):
     def drag(self, surface: Surface, values: Values, potentials: Values) -> Tangent:
         """The force per area of the box that drives a flow of the lattice."""
 
+    # These two are for a lattice that has a displacement, or amplitudes.
+
+    def pull(self, values: Values, forces: Values) -> Tangent:
+        """The energy's slope with respect to a move along x and y, given those of the fields."""
+        raise NotImplementedError
+
+    def moved(self, values: Values, u: Tangent) -> dict[str, Expression]:
+        """The change of the lattice's fields under a small move along x and y."""
+        raise NotImplementedError
+
     # The rest is only for fields that are waves of the density.
 
     def lattice_waves(self) -> list[tuple[Field, Reals]]:

@@ -3,7 +3,7 @@
 import cmath
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,13 @@ from .. import _checks
 from .._checks import Reals
 from .._engine.expression import conj, real
 from ..errors import InputError
-from ..material import Material
+from ..material import Material, stiffened
+from ..presets import INTERFACES, PRESETS, Species, species_of
 from ..unit_system import Units, lattice_constant, scale
 
 Harmonics = tuple[float, ...]
+THIRD = math.tau / 3
+"""The phase of each wave at the atoms of a honeycomb, up to its sign."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +38,12 @@ class Interface:
         species: the symbols of the lower layer's two atoms, and then of the upper one's. At the
             best stacking the first of the upper lies over an atom.
         units: those in which the numbers are given, which a `Bilayer` then takes.
+        antiparallel: whether it is for two layers of two species each, of which one is turned by
+            60°. The z_n are then 1 where their second species lie over each other.
+        thickness: for the lower and the upper layer, the distance between the two planes of its
+            second species, in the model's lengths. It is zero for a layer of one plane.
+        assumed: what is assumed about the gap, if there are no data for it. Layers that are free
+            to bend then give it as a warning.
 
     Examples:
         >>> interface = sapfc.Interface.graphene(sapfc.units.preset("graphene"))
@@ -50,6 +59,9 @@ class Interface:
     upper: Material | None = None
     species: tuple[str, ...] = ("C", "C", "C", "C")
     units: Units | None = None
+    antiparallel: bool = False
+    thickness: tuple[float, ...] = (0.0, 0.0)
+    assumed: str = ""
 
     def __post_init__(self) -> None:
         checked = {
@@ -59,6 +71,12 @@ class Interface:
             "stiffness": _checks.non_negative("stiffness", self.stiffness),
             "mismatch": _checks.number("mismatch", self.mismatch),
             "species": tuple(self.species),
+            "antiparallel": _checks.instance("antiparallel", self.antiparallel, bool),
+            "thickness": tuple(
+                _checks.non_negative("thickness", x)
+                for x in _checks.array("thickness", self.thickness, (2,))
+            ),
+            "assumed": _checks.instance("assumed", self.assumed, str),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -66,6 +84,10 @@ class Interface:
             raise InputError(f"mismatch is {self.mismatch:g}; give a fraction, such as 0.018.")
         if len(self.species) != 4 or not all(str(x).isalpha() for x in self.species):
             raise InputError(f"species is {self.species!r}; give four chemical symbols.")
+        if self.antiparallel and not all(x.is_polar for x in species_in(self)):
+            raise InputError(
+                "Only layers of two species each can be antiparallel; give their species."
+            )
         for name, kind in (("upper", Material), ("units", Units)):
             if getattr(self, name) is not None:
                 _checks.instance(name, getattr(self, name), kind)
@@ -82,22 +104,14 @@ class Interface:
         Returns:
             The interface, in those units.
         """
-        cell = math.sqrt(3) / 2 * lattice_constant(_checks.instance("units", units, Units)) ** 2
-        return cls(
-            stacking=tuple(c / cell / scale(units, "meV/Å²") for c in (4.064, -0.374, -0.095)),
-            corrugation=tuple(c / units.length for c in (0.05296, -0.00352, -0.00074)),
-            distance=3.39 / units.length,
-            stiffness=0.0700 / scale(units, "eV/Å⁴"),
-            units=units,
-        )
+        return from_table("graphene", _checks.instance("units", units, Units))
 
     @classmethod
     def graphene_hbn(cls, units: Units) -> "Interface":
         """Graphene below, and hexagonal boron nitride above.
 
         γ is that of Zhou and others (2015). The gap has graphene's d₀ and K, and no corrugation.
-        hBN has a = 2.504 Å, the moduli of Falin and others (2017), and the κ of Wu and others
-        (2013).
+        hBN has a = 2.504 Å, Y = 286 N/m, ν = 0.21 and κ = 0.95 eV.
 
         Args:
             units: those of the graphene.
@@ -105,28 +119,95 @@ class Interface:
         Returns:
             The interface, in those units, with hBN as its `upper` material.
         """
-        own, lower = cls.graphene(units), units.material
-        # The source counts from the best stacking. AA is the worse of the two other special ones.
-        # Its c₅ = 0.201 multiplies +Im z², and ours −Im z².
-        given = tuple(c / scale(units, "mJ/m²") for c in (-11.96, -0.748, -0.366, 1.640, -0.201))
-        turns = cmath.exp(2j * math.pi / 3), cmath.exp(-2j * math.pi / 3)
-        turn = max(turns, key=lambda z: series(given, [z, z, z]))
-        first, third = complex(given[0], -given[3]) * turn, complex(given[2], given[4]) * turn**2
+        own, lower, hbn = cls.graphene(units), units.material, PRESETS["hBN"]
         bulk, shear = 181.0, 118.2  # λ + μ and μ, in N/m
         factor = shear / (lower.shear_modulus * units.stress)
-        return cls(
-            stacking=(first.real, given[1], third.real, -first.imag, third.imag),
-            distance=own.distance,
-            stiffness=own.stiffness,
-            mismatch=2.504 / lattice_constant(units) - 1,
-            upper=lower.replace(
-                **{name: factor * getattr(lower, name) for name in "ABCD"},
-                kappa=0.95 / units.energy,
-                poisson_ratio=(bulk - shear) / (bulk + shear),
+        return replace(
+            own,
+            stacking=from_table("graphene-hbn", units).stacking,
+            corrugation=(),
+            mismatch=hbn["a"] / lattice_constant(units) - 1,
+            upper=stiffened(lower, factor, hbn["kappa"] / units.energy).replace(
+                poisson_ratio=(bulk - shear) / (bulk + shear)
             ),
             species=("C", "C", "B", "N"),
-            units=units,
         )
+
+
+def from_table(name: str, units: Units, *, antiparallel: bool = False) -> Interface:
+    """A built-in interface, in the `units` of its lower sheet."""
+    entry = INTERFACES[name]
+    given = entry["antiparallel" if antiparallel else "parallel"]
+    if "stacking" in given:
+        cell = math.sqrt(3) / 2 * lattice_constant(units) ** 2
+        stacking = tuple(c / cell / scale(units, "meV/Å²") for c in given["stacking"])
+    else:
+        # AA is the worse of the two special stackings beside the best.
+        about = tuple(c / scale(units, "mJ/m²") for c in given["about_the_best"])
+        worst = max(THIRD, -THIRD, key=lambda x: series(about, [cmath.exp(1j * x)] * 3))
+        stacking = shifted(about, worst)
+    lower, upper = map(species_of, entry["layers"])
+    return Interface(
+        stacking=stacking,
+        corrugation=tuple(c / units.length for c in given.get("corrugation", ())),
+        distance=given["distance"] / units.length,
+        stiffness=entry["stiffness"] / scale(units, "eV/Å⁴"),
+        species=(*lower[:2], *upper[:2]),
+        units=units,
+        antiparallel=antiparallel,
+        thickness=(lower.thickness / units.length, upper.thickness / units.length),
+        assumed=entry.get("assumed", ""),
+    )
+
+
+def species_in(interface: Interface) -> tuple[Species, Species]:
+    """Those of the lower layer, and those of the upper."""
+    (a, b, c, d), (lower, upper) = interface.species, interface.thickness
+    return Species(a, b, lower), Species(c, d, upper)
+
+
+def describe_interface(interface: Interface) -> dict[str, Any]:
+    """It as plain data, without its units, and without later arguments at their defaults."""
+    later = ("antiparallel", "thickness", "assumed")
+    return {
+        name: x
+        for name, x in asdict(interface).items()
+        if name != "units" and not (name in later and x == getattr(Interface, name))
+    }
+
+
+def restore_interface(description: dict[str, Any]) -> Interface:
+    """The inverse of `describe_interface`."""
+    upper = description["upper"] and Material(**description["upper"])
+    changes: dict[str, Any] = {"upper": upper}
+    return Interface(**description | changes)
+
+
+def in_units(interface: Interface, old: Units, new: Units) -> Interface:
+    """The same real interface, whose numbers were in the `old` units."""
+    length, energy, upper = old.length / new.length, old.energy / new.energy, interface.upper
+    return replace(
+        interface,
+        stacking=tuple(c * energy / length**2 for c in interface.stacking),
+        distance=interface.distance * length,
+        stiffness=interface.stiffness * energy / length**4,
+        corrugation=tuple(c * length for c in interface.corrugation),
+        upper=upper and stiffened(upper, energy / length**2, upper.kappa * energy),
+        thickness=tuple(x * length for x in interface.thickness),
+        units=new,
+    )
+
+
+def shifted(c: Harmonics, phase: float) -> Harmonics:
+    """The coefficients about the stacking at which every z_n has this phase, a multiple of 120°."""
+    turn = cmath.exp(1j * phase)
+    first, third = complex(c[0], -c[3]) * turn, complex(c[2], c[4]) * turn**2
+    return first.real, c[1], third.real, -first.imag, third.imag
+
+
+def mirrored(c: Harmonics) -> Harmonics:
+    """The coefficients of the opposite slip."""
+    return c[0], c[1], c[2], -c[3], -c[4]
 
 
 def series(c: Harmonics, z: list[Any]) -> Any:
@@ -135,18 +216,21 @@ def series(c: Harmonics, z: list[Any]) -> Any:
     return sum(real(z[n] * (first + third * z[n] + c[1] * conj(z[n - 1]))) for n in range(3))
 
 
-@functools.lru_cache(maxsize=16)
 def best_phases(interface: Interface) -> Reals:
     """The phases of z_n at the stacking of least energy."""
-    size = np.abs(interface.stacking).max() or 1.0
+    return _best_phases(interface.stacking)
 
-    def energy(phases: Any) -> float:
-        return series(interface.stacking, list(np.exp(1j * np.r_[phases, -sum(phases)]))) / size
+
+@functools.lru_cache(maxsize=32)
+def _best_phases(c: Harmonics) -> Reals:
+    size = np.abs(c).max() or 1.0
+
+    def energy(phases: Any) -> Any:
+        return series(c, [np.exp(1j * x) for x in (*phases, -sum(phases))]) / size
 
     # The special stackings are among these, and no search may blur them.
-    start = min(
-        2 * np.pi / 12 * np.array(list(np.ndindex(12, 12))), key=lambda x: round(energy(x), 12)
-    )
+    trials = 2 * np.pi / 12 * np.indices((12, 12)).reshape(2, -1)
+    start = trials[:, np.argmin(energy(trials).round(12))]
     if all(abs(energy(start + step) - energy(start - step)) < 1e-13 for step in 1e-5 * np.eye(2)):
         return np.r_[start, -sum(start)]
     from scipy.optimize import minimize  # It takes longer to import than a small moiré to relax.

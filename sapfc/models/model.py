@@ -31,6 +31,7 @@ from .coupling import Coupling
 from .discretisation import Discretisation, all_fields
 from .equations import Equations
 from .fields import Displacement, Kind, Role, stacked
+from .interface import describe_interface
 from .strain import Strain, describe_strain, strain_matrix
 from .terms import Terms
 
@@ -44,7 +45,10 @@ _OMITTED: dict[str, Any] = {"poisson_ratio": 1 / 3, "viscosity": None, "units": 
 _DESCRIPTIONS: dict[str, Callable[[Any], Any]] = {
     "strain": describe_strain,
     "heterostrain": describe_strain,
-    "interface": lambda x: {k: v for k, v in dataclasses.asdict(x).items() if k != "units"},
+    "interface": describe_interface,
+    "interfaces": lambda interfaces: list(map(describe_interface, interfaces)),
+    "layers": lambda layers: list(map(dataclasses.asdict, layers)),
+    "angles": list,
     "loads": describe_loads,
     "coverage": plain_value,
     "elasticity": describe_elasticity,
@@ -84,7 +88,9 @@ class Model:
     lattice: Lattice = TRIANGULAR
     advection = "material"
 
-    def __init_subclass__(cls, name: str = "") -> None:
+    def __init_subclass__(cls, name: str = "", is_base: bool = False) -> None:
+        if is_base:
+            return
         if name:
             cls._name, MODELS[name] = name, cls
             signature = inspect.signature(Model if name == "own" else cls)
@@ -481,7 +487,7 @@ def features(model: Model) -> Features:
 
 def coverage_of(model: Model) -> Any:
     """The map of where there is a sheet, or 1 if it fills the box."""
-    return vars(model)["coverage"] if features(model).has_displacement else 1.0
+    return vars(model).get("coverage", 1.0) if features(model).has_displacement else 1.0
 
 
 def given_loads(model: Model) -> Iterable[Load]:

@@ -1,98 +1,89 @@
-"""The wave vectors of two layers, and the boxes that their moiré fits."""
+"""Find a rectangular box that the moirés of a stack fit, after a small change of its lattices.
 
-import cmath
-import itertools
+One side of the box is a lattice vector of the longest moiré, and the whole stack turns to bring it
+along x. The other side is a length over which one of that moiré's waves repeats. What then remains
+of each moiré's phase is taken up by a distortion of the layers above it.
+"""
+
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import Reals
-from ..defects.plasticity import nearest_whole_turns
-from ..errors import InputError
-from ..grid import Grid
-from ..lattice import LATTICE_SPACING, WAVE_VECTORS, turned
+from ..lattice import LATTICE_SPACING, WAVE_VECTORS
 
-_SLACK = 1e-6  # of a turn
-_MOST_PERIODS = 30  # of the moiré, in a box that is found for a strain
-_CLOSE = 0.05  # a change of that strain, over its size, that is not worth a larger box
-
-
-def layer_waves(angle: float, orientation: float, mismatch: float, strain: Reals) -> Reals:
-    """k_n of the lower and of the upper layer, the second under the `strain`."""
-    lower, upper = (turned(WAVE_VECTORS, orientation + side * angle / 2) for side in (-1, 1))
-    return np.array([lower, (upper - upper @ strain) / (1 + mismatch)])
+_MOST_CELLS = 30  # of the longest moiré
+_NO_BEAT = 1e-9
+# A change is not worth a larger box below these shares of the twist or mismatch, and of the strain.
+_CLOSE_TWIST, _CLOSE_STRAIN = 0.005, 0.03
+_THRIFT = 0.25  # a box that is 16 times as large must halve the change
+_TURNS = WAVE_VECTORS[:2] / math.tau  # those of two waves, over a slip
 
 
-def moire_cell(angle: float, mismatch: float) -> tuple[float, float, float]:
-    """The least common turn of both layers that lines the moiré up with x and y, and its box."""
-    beat = cmath.exp(0.5j * angle) / (1 + mismatch) - cmath.exp(-0.5j * angle)
-    if abs(beat) < 1e-9:
-        raise InputError(
-            "Bilayer.twisted needs a twist or a mismatch, as equal layers have no moiré of their "
-            "own; give an angle, or a grid."
-        )
-    steps, period = round(cmath.phase(beat) / (math.pi / 6)), LATTICE_SPACING / abs(beat)
-    sides = (math.sqrt(3) * period, period) if steps % 2 else (period, math.sqrt(3) * period)
-    return round(steps * math.pi / 6 - cmath.phase(beat), 15) + 0.0, *sides
+class Cell(NamedTuple):
+    """A box, the turn of the stack that goes with it, and each layer's W before that turn."""
+
+    sides: Reals
+    orientation: float
+    distortions: Reals
 
 
-def strained_cell(
-    angle: float, orientation: float, mismatch: float, strain: Reals
-) -> tuple[Reals, Reals]:
-    """The sides of a box that a strained moiré nearly fits, and the strain that fits it exactly.
+def has_moire(distortions: Reals) -> bool:
+    """Whether any two neighbouring layers differ."""
+    return bool(np.abs(np.diff(distortions, axis=0)).max() > _NO_BEAT)
 
-    It is the smallest box whose strain is close enough, or else that with the closest strain.
+
+def shortest_period(distortions: Reals) -> float:
+    """That of the moirés of these layers."""
+    return LATTICE_SPACING / np.linalg.norm(np.diff(distortions, axis=0), 2, (1, 2)).max()
+
+
+def fitting_cell(distortions: Reals, strain: float, *, may_turn: bool = True) -> Cell:
+    """The best small box for layers that have a moiré. `strain` is the size of their strains."""
+    beats = np.diff(distortions, axis=0)
+    sizes = np.linalg.norm(beats, 2, (1, 2))
+    longest = np.argmin(np.where(sizes > _NO_BEAT, sizes, np.inf))
+    beat, size = beats[longest], sizes[longest]
+    first = _lattice_vectors(beat) if may_turn else _repeats(beat, np.array([[1.0, 0.0]]))[0]
+    second = _repeats(beat, first[:, ::-1] * (-1, 1) / np.hypot(*first.T)[:, None])
+    # These are indexed by the candidate, the side, and then x or y.
+    edges = np.stack(np.broadcast_arrays(first[:, None], second), axis=2).reshape(-1, 2, 2)
+    sides = np.linalg.norm(edges, axis=2)
+    # A moiré of stripes has no cell of its own, so one of eight periods stands in.
+    density = max(abs(np.linalg.det(beat)), size**2 / 8) / (math.sqrt(3) / 2 * LATTICE_SPACING**2)
+    cells = density * sides.prod(axis=1)
+    kept = cells <= max(_MOST_CELLS + 0.5, cells.min())
+    edges, sides, cells = edges[kept], sides[kept], cells[kept]
+
+    turns = _TURNS @ beats @ edges.swapaxes(1, 2)[:, None]
+    slips = np.linalg.inv(_TURNS) @ (np.rint(turns) - turns)
+    changes = np.cumsum(slips @ (edges / sides[..., None] ** 2)[:, None], axis=1)
+    change = np.abs(changes).max(axis=(1, 2, 3))
+    close = min(_CLOSE_TWIST * size, _CLOSE_STRAIN * strain or math.inf)
+    cost = np.where(change < _NO_BEAT, _NO_BEAT, np.maximum(change, close)) * cells**_THRIFT
+    orientations = -np.arctan2(edges[:, 0, 1], edges[:, 0, 0])
+    best = np.lexsort((np.abs(orientations), np.log(cost).round(6)))[0]
+    fitted = distortions + np.concatenate([np.zeros((1, 2, 2)), changes[best]])
+    return Cell(sides[best], float(orientations[best]) + 0.0, fitted)
+
+
+def _lattice_vectors(beat: Reals) -> Reals:
+    """The short ones of a moiré that point to the right."""
+    reach = math.ceil(math.sqrt(2 * _MOST_CELLS))
+    turns = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
+    vectors = (np.linalg.pinv(_TURNS @ beat, rcond=1 / (2 * _MOST_CELLS)) @ turns).T
+    is_long = np.hypot(*vectors.T) > 0.1 * LATTICE_SPACING / np.linalg.norm(beat, 2)
+    return vectors[is_long & (vectors[:, 0] >= 0)]
+
+
+def _repeats(beat: Reals, directions: Reals) -> Reals:
+    """Vectors along each direction over which the fastest wave there turns a whole number of times.
+
+    The first is one period long, for a direction in which the moiré does not vary.
     """
-    lattices = angle, orientation, mismatch
-    waves = np.diff(layer_waves(*lattices, strain), axis=0)[0]
-    largest = _MOST_PERIODS * math.prod(moire_cell(angle, mismatch)[1:]) / 2
-    # Along each axis the shortest of the three waves turns a whole number of times.
-    counts, turns = np.arange(1, 2 * _MOST_PERIODS + 1), np.abs(waves).max(axis=0) / math.tau
-    candidates: list[tuple[float, float, tuple[float, float], Reals]] = []
-    for box in itertools.product(counts / turns[0], counts / turns[1]):
-        if not candidates or math.prod(box) <= largest:
-            fitting = _strain_that_fits(_fitted(np.array(box), waves), *lattices)
-            change = max(np.abs(fitting - strain).max(), _CLOSE * np.abs(strain).max())
-            candidates.append((round(change, 12), math.prod(box), box, fitting))
-    *_, box, fitting = min(candidates, key=lambda candidate: candidate[:2])
-    return np.array(box), fitting
-
-
-def fits(box: Reals, angle: float, orientation: float, mismatch: float, strain: Reals) -> bool:
-    """Whether the moiré is periodic in a box with these sides."""
-    waves = np.diff(layer_waves(angle, orientation, mismatch, strain), axis=0)[0]
-    return bool(np.abs((waves - _fitted(box, waves)) * box).max() <= _SLACK * math.tau)
-
-
-def _fitted(box: Reals, waves: Reals) -> Reals:
-    """The nearest wave vectors that are periodic in the box, and still add up to zero."""
-    turns = waves * box / math.tau
-    return math.tau * np.transpose([nearest_whole_turns(along) for along in turns.T]) / box
-
-
-def _strain_that_fits(waves: Reals, angle: float, orientation: float, mismatch: float) -> Reals:
-    """The strain of the upper layer at which the moiré has these wave vectors."""
-    lower, upper = layer_waves(angle, orientation, mismatch, np.zeros((2, 2)))
-    return np.linalg.pinv(upper) @ (upper - lower - waves)
-
-
-def beats(grid: Grid, angle: float, orientation: float, mismatch: float, strain: Reals) -> Reals:
-    """Δk_n, which must fit the box."""
-    box = np.array([grid.lx, grid.ly])
-    fitting = _fitted(box, np.diff(layer_waves(angle, orientation, mismatch, strain), axis=0)[0])
-    if not fits(box, angle, orientation, mismatch, strain):
-        nearest = _strain_that_fits(fitting, angle, orientation, mismatch)
-        remedy = f"heterostrain={(nearest.round(13) + 0).tolist()}"
-        # A pure twist has Δk₂ = (−2 sin(θ/2), 0), which turns an even number of times along x.
-        count = max(1, round(math.sin(abs(angle) / 2) * grid.lx / math.tau))
-        twist = math.copysign(2 * math.asin(min(count * math.tau / grid.lx, 1)), angle)
-        if fits(box, twist, orientation, mismatch, strain):
-            remedy = f"angle={twist:.13g} ({math.degrees(twist):.5g}°)"
-        raise InputError(
-            f"The moiré of these layers does not fit a box of {grid.lx:.6g} × {grid.ly:.6g}. The "
-            f"nearest that does has {remedy}; or let Bilayer.twisted make the box."
-        )
-    if (np.abs(fitting) * (grid.dx, grid.dy)).max() > math.pi / 3:
-        largest = math.pi / 3 / np.abs(fitting).max()
-        raise InputError(f"The grid cannot hold the moiré; use a spacing of at most {largest:.3g}.")
-    return fitting
+    period = LATTICE_SPACING / np.linalg.norm(beat, 2)
+    rates = np.abs(directions @ (WAVE_VECTORS @ beat).T).max(axis=1) / math.tau
+    lengths = np.arange(2.0 * _MOST_CELLS + 1) / np.maximum(rates, _NO_BEAT / period)[:, None]
+    lengths[:, 0] = period
+    return lengths[..., None] * directions[:, None]

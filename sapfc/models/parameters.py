@@ -10,7 +10,7 @@ from ..grid import Grid
 from ..loads.records import restore_loads, rich_value
 from ..material import Material
 from ..unit_system import Units
-from .interface import Interface
+from .interface import restore_interface
 from .model import MODELS, Model
 from .own_model import stand_in
 from .strain import Strain, restore_strain
@@ -35,9 +35,12 @@ def model_from_parameters(
         arguments["grid"] = Grid(**arguments["grid"])
         arguments["material"] = Material(**arguments["material"])
         arguments |= {"units": units_of(parameters)} if "units" in arguments else {}
-        if given := arguments.get("interface"):
-            upper = given["upper"] and Material(**given["upper"])
-            arguments["interface"] = Interface(**given | {"upper": upper})
+        if name == "bilayer":
+            arguments["interface"] = restore_interface(arguments["interface"])
+        if name == "stack":
+            del arguments["material"], arguments["units"]
+            arguments["interfaces"] = list(map(restore_interface, arguments["interfaces"]))
+            arguments["layers"] = [_units(x, x["material"]) for x in arguments["layers"]]
         if "loads" in arguments:
             arguments["loads"] = restore_loads(arguments["loads"], arguments["grid"])
         if name == "elastic":
@@ -56,9 +59,16 @@ def model_from_parameters(
 
 def units_of(parameters: Mapping[str, Any]) -> Units | None:
     """The units among a model's parameters."""
-    if "units" not in parameters:
-        return None
-    scales = {
-        name: _checks.positive(name, parameters["units"][name]) for name in ("length", "energy")
-    }
-    return Units(material=Material(**parameters["material"]), **scales)
+    return _units(parameters["units"], parameters["material"]) if "units" in parameters else None
+
+
+def layer_count(parameters: Mapping[str, Any]) -> int:
+    """How many layers the model with these parameters has."""
+    if parameters["model"] == "stack":
+        return len(parameters["layers"])
+    return 2 if parameters["model"] == "bilayer" else 1
+
+
+def _units(given: Mapping[str, Any], material: Mapping[str, Any]) -> Units:
+    scales = {name: _checks.positive(name, given[name]) for name in ("length", "energy")}
+    return Units(material=Material(**material), **scales)

@@ -17,9 +17,9 @@ from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
 from ..loads.load import Form, Load, arguments, declared, traits_of
 from ..state import State
 from .amplitude_model import SAPFC
-from .bilayer import refuse_bilayer
 from .density_model import SPFC
 from .elastic_model import ElasticSheet
+from .layered import refuse_layers
 from .model import Model, coverage_of, discretisation_of, features, given_loads
 
 M = TypeVar("M", bound=Model)
@@ -55,7 +55,7 @@ def to_density(
         >>> len(sapfc.analysis.atoms(atomic, state))
         12
     """
-    refuse_bilayer(model)
+    refuse_layers(model)
     state = _whole_state(_checks.instance("model", model, SAPFC), state)
     assert state.amplitudes is not None
     scale = _checks.positive("lattice_spacing", lattice_spacing) / LATTICE_SPACING
@@ -152,7 +152,7 @@ def to_elastic(model: SAPFC, state: State) -> tuple[ElasticSheet, State]:
     from ..analysis import find_dislocations
     from ..analysis.phases import unwrapped_phases
 
-    refuse_bilayer(model)
+    refuse_layers(model)
     state = _whole_state(_checks.instance("model", model, SAPFC), state)
     assert state.amplitudes is not None
     if count := len(find_dislocations(model, state)):
@@ -229,7 +229,7 @@ def resample(model: M, state: State, grid: Grid) -> tuple[M, State]:
     Returns:
         The model and the state on that grid.
     """
-    refuse_bilayer(model)
+    refuse_layers(model)
     state = _whole_state(model, state)
     _checks.instance("grid", grid, Grid)
     old = model.grid

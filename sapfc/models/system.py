@@ -28,6 +28,7 @@ from .driving import Driving
 from .equations import Equations, Linear
 from .fields import Field, Role, Values, arrays_of, stacked
 from .held_stress import HeldStress, Stress
+from .layer_modes import HeightModes, shared_stiffness
 from .model import Model, discretisation_of, features
 from .pins import Pins
 from .terms import Terms
@@ -52,6 +53,7 @@ class System:
         layers: the equations of each surface.
         fields: the unknowns, in the order of a vector's.
         heights: those of them that are heights.
+        modes: the normal modes of those.
         level: the z from which the heights among the unknowns count, shaped as a state's height.
         tension: what the exponential schemes take into their linear part; none by default.
         mean_densities: that of each layer at the `start`, if the sheet moves or may buckle.
@@ -111,6 +113,8 @@ class System:
             f for f in all_fields(self.layers) if self.moves or f.role is not Role.HEIGHT
         ]
         self.heights = [field for field in self.fields if field.role is Role.HEIGHT]
+        gaps = self.coupling.gap_stiffnesses if self.coupling else ()
+        self.modes = HeightModes([h.name for h in self.heights], gaps)
         self.space = VectorSpace(workspace, {f.name: f.basis.is_complex for f in self.fields})
         densities = arrays_of(state, [f for f in self.fields if f not in self.heights])
         self._means = {
@@ -177,7 +181,7 @@ class System:
     @property
     def has_uneven_loads(self) -> bool:
         """Whether the stiffness of the loads may differ from place to place, or between layers."""
-        if self._is_bonded and any(self.stiffest.values()):
+        if self.modes.is_bonded and any(self.stiffest.values()):
             return True
         return any(loading.is_uneven for loading in self.loadings.values())
 
@@ -230,66 +234,42 @@ class System:
         tension = 0.0
         if field.role is Role.HEIGHT:
             own = {h.name: self.linear[h.name].stiffness for h in self.heights}
-            stiffness, tension = self.of_modes(own)[field.name], self.tension
+            stiffness, tension = self.modes.stiffness(own)[field.name], self.tension
         polynomial = np.convolve(mobility, polyadd(stiffness, [self.support(field), tension]))
         if field.role is Role.HEIGHT and self.couples_volume:
-            # Unequal steps of the two uniform modes would move the layer that holds the volume.
-            uniform = field.mobility * sum(map(self.support, self.heights)) / 2
+            # Unequal steps of the uniform modes would move the layer that holds the volume.
+            uniform = field.mobility * shared_stiffness(list(map(self.support, self.heights)))
             return np.where(s == 0, uniform, polyval(s, polynomial))
         return polyval(s, polynomial)
 
     def support(self, field: Field) -> float:
         """What the stiffest point of the loads, and another layer, add to a field's stiffness."""
         if field.role is Role.HEIGHT:
-            return self.supports(self.stiffest)[field.name]
+            return self.modes.supports(self.stiffest)[field.name]
         (equations,) = (each for each in self.layers if field in each.fields)
         return float(np.max(equations.grip)) if field.role is Role.LATTICE else 0.0
 
-    def modes(self, values: Values) -> dict[str, Expression]:
-        """Convert the heights of two bonded layers to their normal modes, under the same names.
-
-        The transform is its own inverse.
-        """
-        if not self._is_bonded:
-            return dict(values)
-        lower, upper = (h.name for h in self.heights)
-        a, b = values[lower] * 0.5**0.5, values[upper] * 0.5**0.5
-        return {**values, lower: a + b, upper: a - b}
-
-    def of_modes(self, of_heights: dict[str, Any]) -> dict[str, Any]:
-        """The stiffness of each normal mode, given that of each height."""
-        if not self._is_bonded:
-            return of_heights
-        return dict.fromkeys(of_heights, sum(of_heights.values()) / 2)
-
-    def supports(self, of_loads: dict[str, float]) -> dict[str, float]:
-        """Each mode's stiffness against a uniform change, given that of each layer's loads."""
-        found = dict(self.of_modes(of_loads))
-        if self.coupling and self._is_bonded:
-            found[self.heights[1].name] += 2 * self.coupling.gap_stiffness
-        return found
-
-    @property
-    def _is_bonded(self) -> bool:
-        return self.moves and self.coupling is not None and self.coupling.gap_stiffness > 0
-
     @property
     def couples_volume(self) -> bool:
-        """Whether one of two bonded layers holds a volume, and so keeps its own mean height."""
-        return self._is_bonded and self.holds_volume
+        """Whether one of several bonded layers holds a volume, and so keeps its own mean height."""
+        return self.modes.is_bonded and self.holds_volume
 
     def mean_modes(self, values: Values) -> dict[str, Expression]:
         """The combinations of the heights to which `keeps_mean` refers."""
-        return dict(values) if self.couples_volume else self.modes(values)
+        return dict(values) if self.couples_volume else self.modes.of_fields(values)
+
+    def from_mean_modes(self, values: Values) -> dict[str, Expression]:
+        """The inverse of `mean_modes`."""
+        return dict(values) if self.couples_volume else self.modes.to_fields(values)
 
     def keeps_mean(self, height: Field) -> bool:
         """Whether a descent is to hold the mean of one of the `mean_modes`."""
         loading = self.loadings[height.name]
         if self.couples_volume:
             return loading.volume is not None
-        if not self._is_bonded:
+        if not self.modes.is_bonded:
             return not loading.anchors
-        # Of two bonded layers, the first mode is the mid-plane.
+        # Of bonded layers, the first mode is the mid-plane.
         return height is self.heights[0] and not any(x.anchors for x in self.loadings.values())
 
     def start(self, vector: Vector) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .._engine.differentiation import Substitution
 from .._engine.expression import Expression, inner
 from ..geometry import Surface, Tangent
 from ..loads.site import LoadTerms
@@ -56,10 +57,11 @@ class Terms:
         bindings: dict[Any, Any] = {}
         for each in layers:
             bindings |= each.loading.bindings(values, surfaces[each.height.name].slope)
+        actual = Substitution(bindings)
         coupled = [each for each in layers if each.loading.coupling and not bare]
-        self._coupling = {x.height.name: x.loading.coupling_terms(bindings) for x in coupled}
+        self._coupling = {x.height.name: x.loading.coupling_terms(actual) for x in coupled}
         for each in layers:
-            loads = [] if bare else each.loading.terms(bindings, each.height.name in values)
+            loads = [] if bare else each.loading.terms(actual, each.height.name in values)
             self._add(each, surfaces[each.height.name], values, springs or {}, loads)
             if each.model.viscosity and not bare:
                 self._add_flow(each, surfaces[each.height.name], values)

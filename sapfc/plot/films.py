@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from .. import _checks, analysis
 from .._engine.machine import require_memory
 from ..analysis import inputs
-from ..analysis.catalogue import OF_A_PAIR, all_fields_of, entry_of
+from ..analysis.catalogue import all_fields_of, entry_of, of_interface
 from ..analysis.inputs import Region
 from ..errors import FileError, InputError
 from ..io._shared import as_path
@@ -61,7 +61,7 @@ def film(
         The path of the film.
     """
     grid = _checks.instance("run", run, Run).grid
-    _checks.choice("what", what, [*(OF_A_PAIR | all_fields_of(run.model)), "lattice"])
+    _checks.choice("what", what, [*(of_interface(0) | all_fields_of(run.model)), "lattice"])
     if what == "lattice" and limits is not None:
         raise InputError("A film of the lattice has no colour bar; leave limits out.")
     fps = _checks.positive("fps", fps)

@@ -36,7 +36,7 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     The sheet is shown by its height, or by its order parameter if the surface has not moved.
     Without cores, the stress or an indenter's force and the relief take their two panels.
     A run of one frame, such as a relaxation, shows its height, stress, order and curvature. A
-    bilayer shows its last stacking, mid-plane and gap, and its local twist or its energy in time.
+    stack shows its last stacking, mid-plane and gap, and its local twist or its energy in time.
     An elastic sheet shows its last height, stress and pseudo-magnetic field, and its loading curve.
     Your own model shows its height, its first two fields and its energy.
 
@@ -53,7 +53,18 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     count = 6 if len(run) > 1 and has.layers == 1 and has.follows_material else 4
     figure, axes = _panels(model.grid, count, run.title if title is None else title)
     cores, now = known_cores(model, last), f"t = {last.time:g}"
-    if has.has_displacement:
+    if has.layers > 1:
+        domains.stacking(model, last, ax=axes[0], dislocations=cores)
+        maps.field(model, last, "height", ax=axes[1])
+        if has.layers > 2:
+            domains.stacking(model, last, interface=1, ax=axes[2], title="layers 1 and 2")
+        else:
+            maps.field(model, last, "gap", ax=axes[2])
+        if len(run) == 1:
+            maps.field(model, last, "twist", ax=axes[3])
+        else:
+            histories.energy(run, ax=axes[3])
+    elif has.has_displacement:
         names = ["height", "von_mises", "pseudo_magnetic_field" if model.units else "pressure"]
         for ax, name in zip(
             axes, [*names, "mean_curvature"][: 3 if len(run) > 1 else 4], strict=False
@@ -67,14 +78,6 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
         for ax, name in zip(axes[:3], ["height", *names, "mean_curvature"], strict=False):
             maps.field(model, last, name, ax=ax, dislocations=cores)
         histories.energy(run, ax=axes[3])
-    elif has.layers > 1:
-        domains.stacking(model, last, ax=axes[0], dislocations=cores)
-        maps.field(model, last, "height", ax=axes[1])
-        maps.field(model, last, "gap", ax=axes[2])
-        if len(run) == 1:
-            maps.field(model, last, "twist", ax=axes[3])
-        else:
-            histories.energy(run, ax=axes[3])
     elif len(run) == 1:
         maps.sheet(model, last, ax=axes[0], dislocations=cores, title=f"dislocations: {len(cores)}")
         for ax, name in zip(

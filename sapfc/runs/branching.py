@@ -1,6 +1,5 @@
 """Go on from a stored frame, with some parameters changed."""
 
-import dataclasses
 import os
 import tomllib
 from collections.abc import Mapping
@@ -16,11 +15,11 @@ from ..errors import InputError
 from ..io._shared import together
 from ..io.run_file.stored import RunFile
 from ..loads.load import strengthened
-from ..models import Interface, Model, StrainPath, discretisation_of
+from ..models import Model, StrainPath
+from ..models.interface import in_units
 from ..models.system import REVISION
 from ..solvers import Result
 from ..solvers.options import OF_OTHER_METHODS, STAGES
-from ..unit_system import Units
 from .context import RunContext, claim, stretched, titled
 from .preparation import run_stage
 from .stops import CHECKPOINT_EVERY, Stops
@@ -115,6 +114,8 @@ class Branch:
         """The model with these keys of [material]. A real sheet keeps its other real values."""
         if not table:
             return model
+        if (kind := model.parameters()["model"]) == "stack":
+            raise InputError("A stack has several materials; change its layers in Python.")
         material, units = changed_material(model.material, model.units, table)
         if units is None or model.units is None:
             return model.replace(material=material)
@@ -122,8 +123,8 @@ class Branch:
         changes: dict[str, Any] = {"loads": [strengthened(load, factor) for load in model.loads]}
         if terms := model.parameters().get("elasticity"):
             changes["elasticity"] = Elasticity([(*powers, factor * c) for *powers, c in terms])
-        if coupling := discretisation_of(model).coupling:
-            changes["interface"] = _in_other_units(coupling.interface, units, factor)
+        if kind == "bilayer":
+            changes["interface"] = in_units(vars(model)["interface"], model.units, units)
         if stress := self._stage["stress"]:
             self._stage["stress"] = [[x and factor * x for x in row] for row in stress]
         return model.replace(material=material, units=units, **changes)
@@ -151,15 +152,3 @@ class Branch:
         if options.get("every") is None and "evolve.every" not in changes:
             options["times"] = parent.planned[(parent.planned > start) & (parent.planned < until)]
         return "evolve", options | {"until": until}
-
-
-def _in_other_units(interface: Interface, units: Units, factor: float) -> Interface:
-    """The same real interface, where each energy is a number `factor` times as large."""
-    upper, energies = interface.upper, ("A", "B", "C", "D", "kappa")
-    return dataclasses.replace(
-        interface,
-        stacking=tuple(factor * c for c in interface.stacking),
-        stiffness=factor * interface.stiffness,
-        upper=upper and upper.replace(**{name: factor * getattr(upper, name) for name in energies}),
-        units=units,
-    )

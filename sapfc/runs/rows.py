@@ -6,11 +6,14 @@ import threading
 import warnings
 from collections.abc import Iterator
 
+import numpy as np
+
 from .._engine.machine import OutOfMemory, memory, serial_blas
 from ..errors import SapfcError, SapfcWarning
 from ..grains.coincidence import Coincidence
 from ..loads.substrates import adhesion_range
 from ..models import Model, features
+from ..models.layered import coupling_of
 from ..solvers import Result, Status
 from ..state import State
 from ..unit_system import labelled, scale
@@ -120,16 +123,20 @@ def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
 
 def _stacking(model: Model, state: State) -> Row:
     from ..analysis import stacking
+    from ..analysis.catalogue import numbered
 
-    found = stacking(model, state)
-    return {
-        "angle (°)": math.degrees(model.parameters()["angle"]),
-        **{f"{name}_area": share for name, share in found.areas.items()},
-        "wall_width": found.wall_width,
-        "min_gap": float(found.gap.min()),
-        "max_gap": float(found.gap.max()),
-        "mid_plane_range": float(found.mid_plane.max() - found.mid_plane.min()),
-    }
+    layering, row = coupling_of(model).layering, {}
+    for index, twist in enumerate(np.diff(layering.turns).tolist()):
+        found = stacking(model, state, interface=index)
+        own = {
+            **{f"{name}_area": share for name, share in found.areas.items()},
+            "wall_width": found.wall_width,
+            "min_gap": float(found.gap.min()),
+            "max_gap": float(found.gap.max()),
+        }
+        row[f"{numbered('angle', index)} (°)"] = round(math.degrees(twist), 12)
+        row |= {numbered(name, index): value for name, value in own.items()}
+    return row | {"mid_plane_range": float(np.ptp(state.height.mean(axis=0)))}
 
 
 @contextlib.contextmanager

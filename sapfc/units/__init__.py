@@ -1,8 +1,8 @@
 """Physical units: the `Material` for a real sheet, and the scales that convert its results."""
 
+from ..calibration import calibrate, graphene
+from ..presets import preset
 from ..unit_system import Units
-from .calibration import calibrate, graphene
 from .fitting import fit
-from .presets import preset
 
 __all__ = ["Units", "calibrate", "fit", "graphene", "preset"]

@@ -7,12 +7,12 @@ import warnings
 from typing import Any
 
 from .. import _checks
+from ..calibration import calibrate, constants
 from ..errors import InputError, SapfcWarning
 from ..grains import coincidence_bicrystal
 from ..lattice import LATTICE_SPACING
 from ..surfaces import bumps
 from ..unit_system import Units, scale
-from .calibration import calibrate, constants
 
 _FIRST_A, _WIDER, _NARROWER = 4, (8, 16, 32), (2, 1)
 _WIDTH = 40 * LATTICE_SPACING

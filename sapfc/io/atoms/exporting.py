@@ -9,7 +9,7 @@ from ..._checks import Reals
 from ...analysis import inputs, periodic
 from ...analysis.network import BOND_REACH, nearest_neighbours, where
 from ...analysis.sites import BOND
-from ...errors import warn
+from ...errors import InputError, warn
 from ...lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
 from ...models import Model, features
 from ...state import State
@@ -26,8 +26,16 @@ def length_scale(model: Model, lattice_constant: float | None) -> float:
     return _plausible.lattice_constant(lattice_constant) / LATTICE_SPACING
 
 
-def warn_of_faults(path: object, faults: list[str | None]) -> None:
-    """Give one warning for the `fault` of all frames."""
+def require_units(model: Model, lattice_constant: float | None) -> None:
+    """For a format whose lengths are in Å."""
+    if lattice_constant is None and model.units is None:
+        raise InputError("The model has no units, so give the lattice_constant in Å, such as 2.46.")
+
+
+def warn_of_faults(path: object, faults: list[str | None], note: str | None = None) -> None:
+    """Give one warning for the `fault` of all frames, and one for a change that was made."""
+    if note:
+        warn(f"To make the atoms of {path} periodic, {note}.")
     if found := [each for each in faults if each]:
         others = f" Of the later frames, {len(found) - 1} fail too." if found[1:] else ""
         warn(f"{path} is no valid start for molecular dynamics. {found[0]}{others}")

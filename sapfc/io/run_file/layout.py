@@ -6,8 +6,8 @@ Nothing that a kill or a full disk interrupts can make the file unreadable.
 
 Version 2 adds reduced frames, stages, loads, bilayers, further options and the name of a user's
 model class. Version 3 keeps long texts in datasets, and adds the revision of the solver, elastic
-sheets, clamps and snap-throughs. Each
-version only adds to the one before, so one reader serves all.
+sheets, stacks, clamps and snap-throughs. Each version only adds to the one before, so one reader
+serves all.
 """
 
 import contextlib
@@ -25,6 +25,7 @@ from numpy.typing import NDArray
 from ..._engine.machine import OutOfMemory
 from ...errors import FileError
 from ...grid import Grid
+from ...models.parameters import layer_count
 from ...solvers.options import Options
 from ...state import State
 from ..records import refuse_newer
@@ -48,8 +49,8 @@ Layout = dict[str, tuple[tuple[int, ...], np.dtype]]
 
 def series_of(parameters: Mapping[str, Any], options: Options) -> dict[str, tuple[int, ...]]:
     """The shape of each series' entry for one frame of a model."""
-    loads, is_bilayer = len(parameters.get("loads", ())), "interface" in parameters
-    energies = [*ENERGIES, *["external"] * bool(loads), *["interlayer"] * is_bilayer]
+    loads, is_layered = len(parameters.get("loads", ())), layer_count(parameters) > 1
+    energies = [*ENERGIES, *["external"] * bool(loads), *["interlayer"] * is_layered]
     return {
         "time": (),
         **{f"energy/{name}": () for name in energies},

@@ -20,8 +20,8 @@ def slowed_by_loads(stepper: Stepper, state: State) -> str | None:
     if not stepper.has_fixed_steps or not system.has_uneven_loads:
         return None
     extremes = discretisation_of(system.model).load_stiffness(state)
-    # L gives two bonded layers the mean of their loads.
-    in_operator = system.of_modes(system.stiffest)
+    # L gives bonded layers one stiffness for all their loads.
+    in_operator = system.modes.stiffness(system.stiffest)
     rates = [0.0]
     for equations, softest in zip(system.layers, -extremes[:, 1], strict=True):
         h, grip = equations.height, equations.grip

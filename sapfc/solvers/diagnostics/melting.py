@@ -23,10 +23,10 @@ def molten_share(model: Model, state: State) -> float:
     if not features(model).follows_material:
         return 0.0
     discretisation, grid = discretisation_of(model), model.grid
-    layers, orders = discretisation.evaluate(
+    layers, orders = discretisation.measure(
         "order parameter",
         state,
-        lambda _, layers, values: {x.height.name: x.order_parameter(values) for x in layers},
+        lambda layers, values: {x.height.name: x.order_parameter(values) for x in layers},
     )
     means, points = discretisation.mean_densities(discretisation.checked(state)), 0
     for order, equations, mean in zip(orders.values(), layers, means, strict=True):

@@ -16,7 +16,6 @@ from ...models import Model, discretisation_of, features
 from ...models.discretisation import all_fields
 from ...models.equations import Equations
 from ...models.fields import Role, Values
-from ...models.terms import Terms
 from ...state import State
 
 # Shares of the Nyquist frequency. Stencils fail on shorter waves than transforms do.
@@ -43,15 +42,18 @@ def inspect(model: Model, state: State, derivatives: str = "spectral") -> Qualit
     discretisation = discretisation_of(model)
     workspace, state = discretisation.workspace, discretisation.checked(state)
 
-    def build(terms: Terms, layers: list[Equations], values: Values) -> Magnitudes:
-        parts = [terms.surface_of[h].slope.dot(terms.surface_of[h].slope) for h in terms.crystals]
+    def build(layers: list[Equations], values: Values) -> Magnitudes:
+        parts = [
+            sum(x.basis.derivative(values[x.height.name], axis) ** 2 for axis in (X, Y))
+            for x in layers
+        ]
         for field in all_fields(layers):
             if field.role in (Role.LATTICE, Role.HEIGHT):
                 f, bands = values[field.name], itertools.product(_BANDS[derivatives], (X, Y))
                 parts += [f, *(_band(field.basis, f, axis, *band) for band, axis in bands)]
         return Magnitudes(workspace, parts)
 
-    layers, sizes = discretisation.evaluate(f"quality for {derivatives} derivatives", state, build)
+    layers, sizes = discretisation.measure(f"quality for {derivatives} derivatives", state, build)
     count = len(layers)
     squares, slope = sizes[count:, 0].reshape(-1, 5) ** 2, math.sqrt(sizes[:count, 1].max())
     bands = squares[:, 1:].reshape(-1, 2, 2).sum(axis=2)

@@ -9,7 +9,7 @@ from ...dislocation import Dislocation
 from ...errors import warn
 from ...lattice import LATTICE_SPACING
 from ...loads.load import arguments, has_clamps, traits_of
-from ...models import Model, features
+from ...models import Model, discretisation_of, features
 from ...state import State
 from ...unit_system import written
 from .failure import moved_edge, strained_filling
@@ -148,6 +148,15 @@ def _troubles(
             "The surface is fixed, so only a Grip or a Clamp can act on it; give the model a "
             "height_mobility."
         )
+    if starting and model.height_mobility and (coupling := discretisation_of(model).coupling):
+        for n, interface in enumerate(coupling.layering.interfaces):
+            if interface.assumed:
+                found.setdefault(
+                    "assumed gap",
+                    f"There are no data for the gap between layers {n} and {n + 1}, so sapfc "
+                    f"assumes {interface.assumed}. Heights are then only qualitative; hold the "
+                    "layers flat, or give an Interface of your own.",
+                )
     if starting and model.height_mobility and quality.is_flat and not _is_uneven(model):
         found["flat"] = (
             "The sheet starts exactly flat, and nothing uneven acts on it, so it will never "

@@ -81,13 +81,13 @@ def stiffnesses(system: System, crystals: list[Moduli], measured: Reals) -> dict
             found[name] = np.array(
                 [_UNRELIEVED * (stretching * curvature**2 + floor), stress, kappa]
             )
-    return found | system.of_modes({h.name: found[h.name] for h in system.heights})
+    return found | system.modes.stiffness({h.name: found[h.name] for h in system.heights})
 
 
 def supports(system: System, measured: Reals) -> dict[str, float]:
     """What loads and other layers add to the first coefficient of each height's polynomial."""
     of_loads = zip(system.heights, measured[:, 2:].sum(axis=1), strict=False)
-    return system.supports({height.name: stiffness for height, stiffness in of_loads})
+    return system.modes.supports({height.name: stiffness for height, stiffness in of_loads})
 
 
 def stiffness_terms(system: System) -> dict[str, int]:

@@ -9,9 +9,10 @@ from ..._engine.expression import Parameter, source, sqrt
 from ..._engine.fourier import FourierBasis
 from ..._engine.storage import Y
 from ...geometry import Symmetric, Tangent
+from ...models.coupling import Coupling
+from ...models.layer_modes import LayerModes
 from ...models.system import System
 from .flat import longest_wave
-from .layer_modes import LayerModes
 from .pipeline import Pipeline
 from .sparse import MOST_SPARSE_POINTS, Differences, SparseInverse
 
@@ -43,7 +44,7 @@ class InPlaneInverse:
 
     def __init__(self, system: System) -> None:
         self._system, self._basis, grid = system, system.layers[0].basis, system.workspace.grid
-        self._modes = LayerModes(len(system.layers))
+        self._modes = LayerModes(holds(system.coupling) if system.coupling else [])
         self._flat = [FlatCompliance(self._basis) for _ in system.layers]
         is_uneven = any(x.loading.free is not None or np.ptp(x.grip) for x in system.layers)
         self._is_sparse = is_uneven and grid.nx * grid.ny <= MOST_SPARSE_POINTS
@@ -72,11 +73,12 @@ class InPlaneInverse:
     def fit(self, lame: float, shear: float, core_area: float) -> None:
         system, self._shear, self._core_area.value = self._system, shear, core_area
         # A grip of stiffness k on the amplitudes is one of 3φ²k on the displacement.
-        grip = shear * sum(x.grip / x.material.A for x in system.layers) / len(system.layers)
+        grip = (
+            shear * sum(x.loading.grip / x.material.A for x in system.layers) / len(system.layers)
+        )
         rigid = _RIGID * shear * longest_wave(system)
-        hold = _HELD * system.coupling.slip_stiffness if system.coupling else 0.0
-        for flat, tension in zip(self._flat, self._modes.tensions, strict=True):
-            flat.fit(lame, shear, rigid + float(np.mean(grip)) + tension * hold)
+        for flat, hold in zip(self._flat, self._modes.stiffnesses, strict=True):
+            flat.fit(lame, shear, rigid + float(np.mean(grip)) + hold)
         if self._is_sparse and not self._sparse:
             # One matrix, of the mean of the two elastic waves' moduli, serves both components.
             matrices, modulus = Differences(system.workspace.grid), (lame + 3 * shear) / 2
@@ -86,6 +88,12 @@ class InPlaneInverse:
 
     def _solve_sparse(self, pull: Any) -> Any:
         return self._sparse[0](pull) * (self._factored_shear / self._shear)
+
+
+def holds(coupling: Coupling) -> list[float]:
+    """How stiffly each interface resists a slip, on the whole."""
+    own = zip(coupling.slip_stiffnesses, coupling.moire_vectors, strict=True)
+    return [stiffness * (_HELD if beats.any() else 1) for stiffness, beats in own]
 
 
 def free_points(system: System) -> Any:

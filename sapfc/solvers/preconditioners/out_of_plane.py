@@ -16,12 +16,12 @@ from ..._checks import Reals
 from ..._engine.expression import Expression, Parameter, source
 from ..._engine.storage import Y
 from ...grid import own_rows
+from ...models.layer_modes import LayerModes
 from ...models.system import System
 from .bands import BandedInverse
 from .constraints import Constrained
 from .flat import longest_wave
-from .in_plane import free_points
-from .layer_modes import LayerModes
+from .in_plane import free_points, holds
 from .measurements import mean_of
 from .pipeline import on_arrays
 from .sparse import MOST_SPARSE_POINTS, Differences, SparseInverse
@@ -31,7 +31,6 @@ _UNRELIEVED = 0.2  # the share of Y |II|² that is left once the lattice has sli
 _UNAVERAGED = 0.3  # the share of T and V that a long wave feels although their signs alternate
 _SOFTEST = 0.01  # the least V, over Y times the fourth power of the longest wave's number
 _TYPICAL = 30  # the squared wave number of the motions that matter, over that of the longest
-_LOCKED = 0.3  # the share of the stiffness of layers that bend as one thick plate
 _EVEN_SHARE, _MOST_EVEN = 0.2, 3  # of the loads in the bands, and that over the sheet's own part
 _UNEVEN_SHARE = 0.6  # of the loads in the mask
 _CONTACT_WIDTH = 0.7  # in grid spacings; a point so near a stiff one is about to be stiff too
@@ -53,7 +52,8 @@ class OutOfPlaneInverse:
     def __init__(self, system: System) -> None:
         self._system, self._basis, workspace = system, system.layers[0].basis, system.workspace
         self._mean, self._longest = partial(mean_of, workspace), longest_wave(system)
-        self._modes, grid = LayerModes(len(system.layers)), workspace.grid
+        gaps = system.coupling.gap_stiffnesses if system.coupling else []
+        self._modes, grid = LayerModes(gaps), workspace.grid
         self._kappa = float(np.mean([x.material.kappa for x in system.layers]))
         self._free = free_points(system)
         is_clamped = bool(np.ndim(self._free))
@@ -83,7 +83,7 @@ class OutOfPlaneInverse:
         operator = self._sparse(shape, self._matrices) if self._matrices else self._spectral(shape)
         self._inverse = Constrained(system.workspace.communicator, operator)
         for height in filter(system.keeps_mean, system.heights):
-            weights = system.mean_modes({h.name: float(h is height) for h in system.heights})
+            weights = system.from_mean_modes({h.name: float(h is height) for h in system.heights})
             self.exclude(np.array([np.full(shape.support.shape, x) for x in weights.values()]))
 
     def is_stale(self, shape: Shape) -> bool:
@@ -103,12 +103,11 @@ class OutOfPlaneInverse:
         return SparseInverse(workspace, matrix, self._free)
 
     def _spectral(self, shape: Shape) -> Callable[[Reals], Reals]:
-        (tension, stretching), coupling = self._own(*shape[:2]), self._system.coupling
+        tension, stretching = self._own(*shape[:2])
         soft, even = self._fit_mask(shape) if self._has_mask else (None, self._mean(shape.support))
         springs = [felt + even + self._floor for felt in self._felt_by_bands(shape)]
         self._together.fit(self._bending, springs, soft)
-        for table, interfaces in zip(self._apart, self._modes.tensions[1:], strict=True):
-            gap = interfaces * coupling.gap_stiffness if coupling else 0.0
+        for table, gap in zip(self._apart, self._modes.stiffnesses[1:], strict=True):
             others = self._mean(stretching + shape.support)
             self._basis.tabulate(table, self._flat(self._mean(tension), gap + others))
         return self._by_transforms
@@ -154,9 +153,9 @@ class OutOfPlaneInverse:
     def _bending(self, s: Reals) -> Reals:
         """κs². Layers that hold on to each other resist long waves as one thick plate."""
         kappa, coupling = self._kappa, self._system.coupling
-        if coupling and (hold := coupling.slip_stiffness):
-            spread = coupling.interface.distance**2 * (len(self._system.layers) ** 2 - 1) / 12
-            return (kappa + _LOCKED * spread / (1 / self._young + s / hold)) * s * s
+        if coupling and (hold := 2 * np.mean(holds(coupling))):
+            spread = np.var(coupling.layering.levels)
+            return (kappa + spread / (1 / self._young + s / hold)) * s * s
         return kappa * s * s
 
     def _flat(self, tension: float, springs: float) -> Callable[[Reals], Reals]:

@@ -1,4 +1,4 @@
-"""The preconditioner of amplitudes, which knows that their sheet is an elastic shell.
+"""A preconditioner which knows that each layer is an elastic shell.
 
 A move ξ along the normal strains a curved sheet by −ξ II, and the displacement u that follows
 relieves most of that. The soft motions are those pairs. With K for the operator of u, B for that
@@ -6,10 +6,9 @@ coupling and S for what is left to resist ξ, the inverse of the Hessian is take
 
     ξ = S⁻¹ (f_ξ + B K⁻¹ f_u)        u = K⁻¹ (f_u + Bᵀ ξ)
 
-To that come the flat operators, for all changes of the fields that are no displacement.
+A tilt also makes layers slip on each other, which is a further part of B.
 """
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -21,41 +20,30 @@ from ..._engine.storage import X, Y
 from ..._engine.sweep import stored_rows
 from ...geometry import Symmetric, Tangent
 from ...geometry.tensors import IDENTITY
-from ...models.amplitude_equations import AmplitudeEquations
-from ...models.equations import Moduli
-from ...models.fields import Role, Values
+from ...models.equations import Equations, Moduli
+from ...models.fields import Values
 from ...models.system import System
-from .flat import FlatInverse, stiffnesses
-from .in_plane import InPlaneInverse
+from .in_plane import InPlaneInverse, holds
 from .out_of_plane import OutOfPlaneInverse, Shape
 from .pipeline import Pipeline
 from .protocol import Setting
 
 _LEAST_LOOK = 3  # steps between two looks at the state; they grow with the time since a fit
-_STALE = 1.3  # the factor by which the amplitudes may grow or shrink
 
 
-class ShellPreconditioner:
-    """It is a `Preconditioner`.
-
-    Attributes:
-        freedom: 1, or 0 to leave out all changes of the amplitudes that are no displacement.
-    """
+class Shell:
+    """It is a `Preconditioner`, for a descent whose heights move along the normal."""
 
     def __init__(self, system: System, setting: Setting) -> None:
         self._system, self._best, workspace = system, setting.best, system.workspace
-        self._layers = [x for x in system.layers if isinstance(x, AmplitudeEquations)]
+        self._layers = system.layers
         self._basis, self._pipeline = self._layers[0].basis, Pipeline(workspace)
-        self._flat, self._in_plane = FlatInverse(system), InPlaneInverse(system)
-        self.freedom = Parameter(1.0)
+        self._in_plane = InPlaneInverse(system)
         self._strain = [Parameter() for _ in range(3)]
-        self._shear_per_order = [Parameter() for _ in self._layers]
         self._fitted_at = self._looked_at = 0
 
         given, values = system.unclamped(setting.given), setting.best.values
-        changes = {
-            f.name: self._flat(f, given[f.name]) for f in system.fields if f.role is not Role.HEIGHT
-        }
+        changes = self._other_changes(given)
         pulls = [Tangent(*map(self._basis.spectrum, x.pull(values, given))) for x in self._layers]
         loads = list(map(self._in_plane.healed, pulls))
         outputs = []
@@ -66,13 +54,15 @@ class ShellPreconditioner:
             rises = self._rises(given, pulls, bends)
             changes |= {h.name: rise for h, rise in zip(system.heights, rises, strict=True)}
             stresses = [bend * rise for bend, rise in zip(bends, rises, strict=True)]
+            for n, row in enumerate(self._slip_stresses):
+                stresses[n] += IDENTITY * sum(x * rise for x, rise in zip(row, rises, strict=True))
             loads = [load - self._divergence(x) for load, x in zip(loads, stresses, strict=True)]
             if system.held:
                 self._relief = Integrals(workspace, stresses[0])
                 outputs = self._relief.outputs
         for layer, u in zip(self._layers, self._displacements(loads), strict=False):
             for name, moved in layer.moved(values, Tangent(*map(self._basis.field, u))).items():
-                changes[name] = self.freedom * changes[name] + moved
+                changes[name] = changes.get(name, 0) + moved
         self._pipeline.finish(setting.finish(system.unclamped(changes)) + outputs)
 
     def __call__(self, strain: Reals) -> Reals:
@@ -86,15 +76,7 @@ class ShellPreconditioner:
         return strain + held.compliance @ self._relief()[held.parts] / (grid.lx * grid.ly)
 
     def fit(self) -> None:
-        system, self._amplitudes = self._system, self._sizes()
-        crystals = [x.moduli(phi) for x, phi in zip(self._layers, self._amplitudes, strict=True)]
-        # Most changes of a crystal are stiffer than one of its contrast.
-        stiffer = [x._replace(contrast=2 * x.contrast) for x in crystals]
-        self._flat.set(stiffnesses(system, stiffer, np.zeros((len(crystals), 2))))
-        for layer, crystal, phi, ratio in zip(
-            self._layers, crystals, self._amplitudes, self._shear_per_order, strict=True
-        ):
-            ratio.value = crystal.shear / (2 * len(layer.carriers) * phi**2)
+        system, crystals = self._system, self._crystals()
         lame, shear = np.mean(list(map(_lame_moduli, self._layers, crystals)), axis=0)
         self._in_plane.fit(lame, shear, crystals[0].core_area)
         if system.moves:
@@ -103,15 +85,37 @@ class ShellPreconditioner:
     def is_stale(self, steps: int) -> bool:
         if steps < self._looked_at + max(_LEAST_LOOK, (self._looked_at - self._fitted_at) // 3):
             return False
-        self._looked_at, growth = steps, np.abs(np.log(self._sizes() / self._amplitudes)).max()
-        if growth > math.log(_STALE) or (
-            self._system.moves and self._out_of_plane.is_stale(self._shape())
-        ):
+        self._looked_at = steps
+        if self._has_changed():
             self._fitted_at = steps
         return self._fitted_at == steps
 
     def exclude(self, shapes: Reals) -> None:
         self._out_of_plane.exclude(shapes)
+
+    def _other_changes(self, given: Values) -> dict[str, Expression]:
+        """The changes of the crystals that are no displacement."""
+        return {}
+
+    def _crystals(self) -> list[Moduli]:
+        """The moduli of each layer at the best point."""
+        return [layer.moduli(0.0) for layer in self._layers]
+
+    def _shear(self, n: int, values: Values) -> Expression:
+        """The shear modulus of a layer."""
+        return self._layers[n].material.shear_modulus
+
+    def _has_changed(self) -> bool:
+        return self._system.moves and self._out_of_plane.is_stale(self._shape())
+
+    @cached_property
+    def _slip_stresses(self) -> list[list[float]]:
+        """The even stress on each layer for a rise of each, which stands for the pull of a slip."""
+        coupling, one = self._system.coupling, np.eye(len(self._layers))
+        if coupling is None:
+            return []
+        levers = np.multiply(holds(coupling), np.diff(coupling.layering.levels))
+        return (np.diff(one, axis=0).T * levers @ (one[1:] + one[:-1]) / 2).tolist()
 
     def _rises(
         self, given: Values, pulls: list[Tangent], bends: list[Symmetric]
@@ -121,7 +125,10 @@ class ShellPreconditioner:
         for n, u in enumerate(self._displacements(pulls)):
             wx, wy = (1j * w for w in self._wave_vector)
             parts = wx * u[X], (wx * u[Y] + wy * u[X]) / 2, wy * u[Y]
-            forces[n] += bends[n].dot(Symmetric(*map(self._basis.field, parts)))
+            strain = Symmetric(*map(self._basis.field, parts))
+            forces[n] += bends[n].dot(strain)
+            for m, stress in enumerate(self._slip_stresses[n] if self._slip_stresses else ()):
+                forces[m] += stress * IDENTITY.dot(strain)
         if self._system.held:
             forces[0] += bends[0].dot(Symmetric(*self._strain))
         masks = [x.loading.mask for x in self._layers]
@@ -148,10 +155,9 @@ class ShellPreconditioner:
         return Tangent(*map(source, tables))
 
     def _stress_of_rise(self, n: int, values: Values) -> Symmetric:
-        """Hooke's stress for the strain II, which is weak where the crystal is."""
-        layer, curvature = self._layers[n], Symmetric(*self._maps[n][3:6])
-        shear = self._shear_per_order[n] * layer.order_parameter(values)
-        nu = layer.material.poisson_ratio
+        """Hooke's stress for the strain II."""
+        curvature, shear = Symmetric(*self._maps[n][3:6]), self._shear(n, values)
+        nu = self._layers[n].material.poisson_ratio
         return (IDENTITY * (nu / (1 - nu) * IDENTITY.dot(curvature)) + curvature) * (2 * shear)
 
     @staticmethod
@@ -173,16 +179,7 @@ class ShellPreconditioner:
         total /= len(self._maps)
         return Shape(total[:3], total[3:6], total[6])
 
-    def _sizes(self) -> Reals:
-        """The root mean square of each layer's amplitudes."""
-        views, workspace = self._best.views(), self._system.workspace
-        sums = [
-            np.mean([np.sum(views[f.name].view(float) ** 2) for f in x.carriers])
-            for x in self._layers
-        ]
-        return np.sqrt(workspace.communicator.sum(sums) / math.prod(workspace.extent)).clip(1e-3)
 
-
-def _lame_moduli(layer: AmplitudeEquations, crystal: Moduli) -> tuple[float, float]:
+def _lame_moduli(layer: Equations, crystal: Moduli) -> tuple[float, float]:
     nu = layer.material.poisson_ratio
     return 2 * nu / (1 - nu) * crystal.shear, crystal.shear

@@ -9,7 +9,7 @@ from ..._engine.vector import VectorSpace
 from ...models import features
 from ...models.system import System
 from ..preconditioners.measurements import size_limits
-from .elastic import ElasticObjective
+from .elastic import ElasticObjective, ElasticStackObjective
 from .lbfgs import LBFGSHistory
 from .objective import Evaluation, Objective
 from .sliding import SlidingObjective, can_slide
@@ -27,7 +27,7 @@ _LONG_DESCENT, _MOST_MEMORY, _HISTORY_BYTES = 400, 30, 2**28
 
 def _coordinates(system: System) -> type[Objective]:
     if features(system.model).has_displacement:
-        return ElasticObjective
+        return ElasticStackObjective if system.coupling else ElasticObjective
     if features(system.model).has_amplitudes:
         return TurningObjective
     return SlidingObjective if can_slide(system) else Objective

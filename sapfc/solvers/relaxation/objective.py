@@ -233,7 +233,7 @@ class Objective:
 
     def _add_outputs(self, terms: Terms) -> None:
         system, workspace, x = self.system, self.system.workspace, self.x.values
-        offsets = system.mean_modes(
+        offsets = system.from_mean_modes(
             {f.name: self._multipliers.get(f.name, 0) for f in system.fields}
         )
         potentials = {

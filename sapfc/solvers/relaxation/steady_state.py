@@ -18,6 +18,7 @@ from ..diagnostics.troubles import warn_about
 from ..options import RelaxOptions
 from ..result import Result, Status
 from .descent import Descent
+from .seeding import with_ripple
 from .stability import Verdict, check_stability
 
 _STUCK = "no step lowers it, so raise tol"
@@ -90,6 +91,7 @@ class Search:
 
     def __init__(self, model: Model, state: State, options: RelaxOptions) -> None:
         self._model, self._start, self._options = model, state, options
+        state = with_ripple(model, state)
         system = System(model, state, options.pinned, may_buckle=True, stress=options.stress)
         self._descent = Descent(system)
         if not self._descent.evaluation.residual < np.inf:

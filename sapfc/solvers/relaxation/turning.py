@@ -22,7 +22,7 @@ from ..._engine.vector import VectorSpace
 from ...models.fields import Values
 from ...models.system import System
 from ...models.terms import Terms
-from ..preconditioners.shell import ShellPreconditioner
+from ..preconditioners.amplitudes import AmplitudeShell
 from .objective import Objective
 
 # In a core, where an amplitude is below this share of the crystal's, steps become straight.
@@ -38,8 +38,8 @@ _SETTLED, _MOST_FROZEN_STEPS = 0.01, 500
 class TurningObjective(Objective):
     """Only `best`, `x` and `displacement` are in the box's frame."""
 
-    memory, preconditioner_class = 8, ShellPreconditioner
-    preconditioner: ShellPreconditioner
+    memory, preconditioner_class = 8, AmplitudeShell
+    preconditioner: AmplitudeShell
 
     def __init__(self, system: System, space: VectorSpace, *arguments: Any) -> None:
         self._faded = {f.name: Parameter() for f in system.fields if f.basis.is_complex}

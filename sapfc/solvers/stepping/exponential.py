@@ -117,14 +117,14 @@ class ETD1(Stepper):
         if self._noise:
             # Noise gives short waves a huge rate that lasts for a moment, so the crystal is carried
             # by the rise that a step really makes.
-            modes = system.modes(own)
+            modes = system.modes.of_fields(own)
             steps = self._weighted(
                 phi1, {h: h.basis.spectrum(modes[h.name]) for h in system.heights}
             )
-            rises = system.modes(
+            rises = system.modes.to_fields(
                 {h.name: h.basis.field(steps[h.name]) / self._dt for h in system.heights}
             )
-        rates = system.modes(terms.advected(own, rises))
+        rates = system.modes.of_fields(terms.advected(own, rises))
         return {
             f: f.basis.spectrum(system.mass_weights(f)[0] * rates[f.name]) for f in system.fields
         }
@@ -142,7 +142,8 @@ class ETD1(Stepper):
             f.name: f.basis.field(changes[f.name]) * system.mass_weights(f)[1]
             for f in system.fields
         }
-        return {name: y[name] + x for name, x in system.unclamped(system.modes(steps)).items()}
+        steps = system.unclamped(system.modes.to_fields(steps))
+        return {name: y[name] + x for name, x in steps.items()}
 
     def _last_program(self, results: Values, more: Sequence[Output] = ()) -> Program:
         if self._noise:

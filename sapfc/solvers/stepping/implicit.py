@@ -193,7 +193,7 @@ class ImplicitSolver:
             residuals, flowed = self._flow.split(
                 terms.surface_of[system.fields[0].name], x, residuals
             )
-        modes = system.modes(residuals)
+        modes = system.modes.of_fields(residuals)
         changes = {
             field.name: resolve(field, modes[field.name]) + flowed.get(field.name, 0)
             for field in system.fields
@@ -211,5 +211,5 @@ class ImplicitSolver:
                 )
         # In a clamp the step is exact, or else the guesses' rounding would pile up there.
         exact = {name: known[name] - x[name] for name in x}
-        changes = system.unclamped(system.modes(changes), exact)
+        changes = system.unclamped(system.modes.to_fields(changes), exact)
         return terms.advected(changes, changes)

@@ -118,7 +118,8 @@ class Noise:
         """Those of all unknowns. The crystal rides on the height's, as it does on any rise."""
         system = self._system
         own: dict[str, Expression] = dict.fromkeys(values, 0)
-        own = system.modes(own | {name: waves.field for name, waves in self._fields.items()})
+        own |= {name: waves.field for name, waves in self._fields.items()}
+        own = system.modes.to_fields(own)
         for equations in system.layers:
             for field in (*equations.fields, equations.height):
                 if field.name in self._fields:

@@ -2,10 +2,10 @@
 
 import math
 
-from .. import _checks, _plausible
-from ..lattice import LATTICE_SPACING
-from ..material import Material
-from ..unit_system import Quantity, Units, lattice_constant
+from . import _checks, _plausible
+from .lattice import LATTICE_SPACING
+from .material import Material
+from .unit_system import Quantity, Units, lattice_constant
 
 
 def calibrate(

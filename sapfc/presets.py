@@ -1,0 +1,70 @@
+"""Real sheets by name. Their constants and sources are in presets.toml."""
+
+import math
+import tomllib
+from importlib import resources
+from typing import Any, NamedTuple
+
+from . import _checks
+from .calibration import calibrate, constants
+from .material import Material
+from .unit_system import Units
+
+_TABLE = tomllib.loads(resources.files(__package__).joinpath("presets.toml").read_text("utf-8"))
+PRESETS: dict[str, dict[str, Any]] = _TABLE["sheets"]
+INTERFACES: dict[str, dict[str, Any]] = _TABLE["interfaces"]
+
+
+class Species(NamedTuple):
+    """The two atoms of a honeycomb. With a `thickness`, the second is a pair that far apart."""
+
+    first: str
+    second: str
+    thickness: float = 0.0
+
+    @property
+    def is_polar(self) -> bool:
+        """Whether a turn of 60° changes the lattice."""
+        return self.first != self.second
+
+
+def preset(name: str) -> Units:
+    """A real sheet.
+
+    Args:
+        name: "graphene", from measured and first-principles constants; or "graphene-rebo" or
+            "graphene-lcbop", which stand for those interatomic potentials. Their cores are fitted
+            to atoms. Those of "hBN", "MoS2", "MoSe2", "WS2" and "WSe2" are not.
+
+    Returns:
+        The material, and the scales that convert its results.
+
+    Examples:
+        >>> graphene = sapfc.units.preset("graphene")
+        >>> grid = graphene.grid("10 nm", "8 nm")
+        >>> model = sapfc.SAPFC(grid, graphene.material, units=graphene)
+    """
+    sheet = PRESETS[_checks.choice("name", name, PRESETS)]
+    return calibrate(
+        lattice_constant=sheet["a"],
+        young_modulus=sheet["Y"],
+        bending_stiffness=sheet["kappa"],
+        poisson_ratio=sheet["nu"],
+        material=Material.honeycomb().replace(A=sheet["A"]),
+    )
+
+
+def name_of(units: Units | None) -> str | None:
+    """The preset that has this sheet's lattice constant and moduli, if any."""
+    known = constants(units) if units else {}
+    own = [known.get(key, 0) for key in ("lattice_constant", "young_modulus", "poisson_ratio")]
+    for name, sheet in PRESETS.items():
+        if all(map(math.isclose, own, (sheet["a"], sheet["Y"], sheet["nu"]))):
+            return name
+    return None
+
+
+def species_of(name: str) -> Species:
+    """Those of a preset, with the thickness in Å."""
+    first, second = PRESETS[name]["species"]
+    return Species(first, second, PRESETS[name].get("thickness", 0.0))
