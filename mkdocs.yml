@@ -22,7 +22,7 @@ nav:
       - graphene.md
       - loads.md
       - elastic.md
-      - bilayers.md
+      - stacks.md
       - running.md
       - analysis.md
       - plots.md
@@ -39,6 +39,7 @@ nav:
       - commands.md
       - configuration.md
       - run-files.md
+      - materials.md
       - API:
           - api/index.md
           - api/models.md

@@ -1,4 +1,4 @@
-"""Bilayers against other programs: `python bench/against_moire.py [flat] [atoms]`.
+"""Stacks against other programs: `python bench/against_moire.py [flat] [atoms]`.
 
 `flat` needs moire-metrology and `atoms` the lammps wheel. Use one thread: times are CPU times.
 """
@@ -15,40 +15,48 @@ from typing import Any
 import numpy as np
 
 import sapfc
+from sapfc._engine import program
 
 AGREEMENT = 2e-3
 # The interface, the twist in degrees, and the accuracies to which both codes are timed.
 CASES = (
     ("graphene", 1.05, (2e-3, 2e-4)),
-    ("graphene", 0.3, (2e-3,)),
-    ("hbn", 0.0, (2e-3, 2e-4)),
-    ("hbn", 1.0, (2e-3,)),
+    ("graphene", 0.3, (2e-4,)),
+    ("graphene-hbn", 0.0, (2e-4,)),
+    ("hBN", 1.0, (2e-4,)),
+    ("hBN", 61.0, (2e-4,)),
+    ("WSe2-MoSe2", 61.0, (2e-4,)),
 )
 LADDER = (6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192)
-# The constants of moire-metrology's graphene.
-UNITS = sapfc.units.calibrate(
-    lattice_constant=2.47, young_modulus=341.65, bending_stiffness=1.378, poisson_ratio=0.18967
-)
 
 
-def energy(name: str, degrees: float, points: int) -> float:
-    """That of the flat, relaxed moiré in meV per graphene cell, with `points` to a period."""
-    interface = (sapfc.Interface.graphene_hbn if name == "hbn" else sapfc.Interface.graphene)(UNITS)
-    angle, a = math.radians(degrees), 2.47 / UNITS.length
-    period = a / abs(np.exp(1j * angle) / (1 + interface.mismatch) - 1)
-    model = sapfc.Bilayer.twisted(
-        UNITS.material, interface, angle=angle, spacing=0.999 * period / (points - 0.5), threads=1
+def units_of(material: Any) -> sapfc.units.Units:
+    """Those of one of moire-metrology's sheets, whose moduli are in meV per cell."""
+    a, bulk, shear = 10 * material.lattice_constant, material.bulk_modulus, material.shear_modulus
+    modulus = 4 * bulk * shear / (bulk + shear) / (math.sqrt(3) / 2 * a**2) * 0.01602176634
+    nu = (bulk - shear) / (bulk + shear)
+    return sapfc.units.calibrate(
+        lattice_constant=a, young_modulus=modulus, bending_stiffness=1, poisson_ratio=nu
     )
+
+
+def energy(name: str, layers: list[sapfc.units.Units], degrees: float, points: int) -> float:
+    """That of the flat, relaxed moiré in meV per lower cell, with `points` to a period."""
+    a, twist = layers[0].material.lattice_spacing, math.remainder(degrees, 60)
+    period = a / abs(np.exp(1j * math.radians(twist)) * layers[0].length / layers[1].length - 1)
+    options = {"interfaces": name, "spacing": period / (points - 0.5), "threads": 1}
+    model = sapfc.Stack.twisted(layers, angles=np.radians([0, degrees]), **options)
     found = model.energy(sapfc.relax(model, model.crystal(), tol=1e-6).state).deformation
-    return 1e3 * found * UNITS.energy * math.sqrt(3) / 2 * a**2 / (model.grid.lx * model.grid.ly)
+    cells = model.grid.lx * model.grid.ly / (math.sqrt(3) / 2 * a**2)
+    return 1e3 * found * model.units.energy / cells
 
 
-def their_interface(name: str) -> Any:
+def their_interface(name: str, degrees: float) -> Any:
     """That of moire-metrology. Its hBN gets sapfc's lattice constant, and sapfc's sign of c₅."""
     from rivals.moire import INTERFACES, mm
 
-    given = INTERFACES[name]
-    if name != "hbn":
+    given = INTERFACES[name, degrees > 30]
+    if name != "graphene-hbn":
         return given
     hbn = mm.Material.from_2d_moduli_n_per_m(
         name="hBN", lattice_constant=0.2504, bulk_modulus_n_per_m=181.0, shear_modulus_n_per_m=118.2
@@ -80,11 +88,14 @@ def flat() -> bool:
 
     agree = True
     for name, degrees, accuracies in CASES:
-        case = their_interface(name), degrees
+        interface = their_interface(name, degrees)
+        case, sheets = (interface, math.remainder(degrees, 60)), (interface.bottom, interface.top)
+        # sapfc names graphene first, and moire-metrology has it on top.
+        layers = [units_of(x) for x in sheets[:: -1 if name == "graphene-hbn" else 1]]
         theirs = functools.cache(
             lambda n, method, case=case: timed(functools.partial(moire.energy, *case, n, method))
         )
-        ours = functools.partial(energy, name, degrees)
+        ours = functools.partial(energy, name, layers, degrees)
 
         def quick(n: int, theirs: Callable = theirs) -> float:
             return theirs(n, moire.METHODS[0])[0]
@@ -96,10 +107,12 @@ def flat() -> bool:
             n, m = coarsest(quick, limit, accuracy), coarsest(ours, own, accuracy)
             runs = (theirs(n, method) for method in moire.METHODS)
             slow = min(seconds for found, seconds in runs if abs(found / limit - 1) < accuracy)
-            fast = timed(functools.partial(ours, m))[1]
+            program._compiled.clear()  # noqa: SLF001
+            first, again = (timed(functools.partial(ours, m))[1] for _ in range(2))
             print(
-                f"  to {accuracy:.2%}: {fast:.2f} s on {m} points against {slow:.2f} s on {n}, "
-                f"{slow / fast:.1f} times sooner",
+                f"  to {accuracy:.2%}: {first:.3f} s, and {again:.3f} s once compiled, on {m} "
+                f"points against {slow:.2f} s on {n}: {slow / first:.1f} and {slow / again:.1f} "
+                "times sooner",
                 flush=True,
             )
         agree &= abs(own / limit - 1) < AGREEMENT

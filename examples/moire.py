@@ -4,9 +4,7 @@ import numpy as np
 
 import sapfc
 
-graphene = sapfc.units.preset("graphene")
-interface = sapfc.Interface.graphene(graphene)
-model = sapfc.Bilayer.twisted(graphene.material, interface, angle=np.radians(0.3))
+model = sapfc.Stack.twisted(["graphene", "graphene"], angles=np.radians([0, 0.3]))
 state = sapfc.relax(model, model.crystal()).state
 
 print(sapfc.analysis.stacking(model, state))

@@ -22,7 +22,7 @@ class Dislocation:
         y: the core's y, in the model's lengths.
         burgers: (b_x, b_y), in the model's lengths: a sum of the lattice vectors (a, 0) and
             (a/2, a√3/2).
-        layer: in a bilayer, 0 for the lower and 1 for the upper.
+        layer: in a stack, its layer, from 0 for the lowest.
 
     Examples:
         >>> sapfc.Dislocation(40, 25, burgers=(sapfc.Material.triangular().lattice_spacing, 0))

@@ -76,10 +76,10 @@ class Energy:
         local: the polynomial term.
         bending: ∫ κH²/2 dS.
         loads: ∫ V dx dy of each load.
-        interlayer: that between the layers of a bilayer, above their best stacking.
+        interlayer: that between the layers of a stack, above their best stacking.
         deformation: the total, with the loads, less the energy of a perfect crystal of the same
             area.
-        area: the area of the surface; in a bilayer, that of both layers together.
+        area: the area of the surface; in a stack, that of all layers together.
     """
 
     elastic: float

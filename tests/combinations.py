@@ -27,6 +27,8 @@ from sapfc.runs.stops import Stops
 UNTIL, EVERY, DT, LEVEL = 3.0, 1.0, 0.05, 0.1
 COEFFICIENTS = {"A": 0.9, "B": -0.12, "C": 0.8, "D": 1.1, "kappa": 0.4}
 INTERFACE = {"stacking": [4e-4, -1e-4], "distance": 6.2, "stiffness": 4e-3}
+STACK = {"angles": [0, 0, 0], "interfaces": [INTERFACE, INTERFACE | {"stiffness": 7e-3}]}
+LAYERS = {"bilayer": 2, "stack": 3}
 RAMP = {"times": [0.4, 2.6], "strains": [[[0.002, 0], [0, 0]], [[0.002, 0], [0, 0.006]]]}
 # Each is a share of the distance that the field moves in the run.
 MARGINS = {"adaptive": 0.01, "etdrk2": 0.02, "etd1": 0.1, "relax": 0.01, "quasistatic": 0.01}
@@ -37,6 +39,7 @@ SINGLE, STENCIL = 0.01, 0.03
 @dataclass(frozen=True)
 class Draw:
     kind: str
+    layers: str
     options: dict
     loads: list
     stress: list | None
@@ -61,13 +64,14 @@ def draw(seed):
     def one_of(*choices):
         return choices[random.integers(len(choices))]
 
-    kind = one_of("sapfc", "sapfc", "sapfc", "spfc", "bilayer", "elastic", "elastic")
+    kind = one_of("sapfc", "sapfc", "sapfc", "spfc", "bilayer", "elastic", "elastic", "stack")
     method = one_of("adaptive", "adaptive", "etd1", "etdrk2", "relax", "quasistatic")
     options = {"height_mobility": one_of(2.3, 2.3, 2.3, 0)}
     if kind == "sapfc":
         options["force"] = one_of("paper", "variational")
         options["amplitude_mobility"] = 0.7
         options["mean_density_mobility"] = one_of(0, 0, 0, 0.6)
+    layers = one_of("elastic", "amplitudes") if kind == "stack" else ""
     if kind in ("sapfc", "elastic"):
         constant = [[0.004, 0.001], [0.001, 0.002]]
         options |= one_of(
@@ -75,16 +79,16 @@ def draw(seed):
         )
     is_timed, is_fixed = method != "relax", method.startswith("etd")
     stresses = [[2e-4, None], [None, None]], [[2e-4, 0], [0, 1e-4]]
-    can_use_stencils = (
-        is_timed and kind in ("sapfc", "bilayer") and not options.get("mean_density_mobility")
-    )
+    can_use_stencils = kind in ("sapfc", "bilayer") or layers == "amplitudes"
+    can_use_stencils &= not options.get("mean_density_mobility")
     is_dynamic = is_timed and method != "quasistatic"
     can_use_stencils &= is_dynamic
     return Draw(
         kind=kind,
+        layers=layers,
         options=options,
         loads=_loads(one_of, kind, options["height_mobility"], is_timed, is_dynamic),
-        stress=one_of(None, None, None, *stresses) if kind != "bilayer" else None,
+        stress=one_of(None, None, None, *stresses) if kind not in LAYERS else None,
         method=method,
         precision=one_of("double", "single") if is_dynamic else "double",
         derivatives=one_of("spectral", "spectral", "stencil") if can_use_stencils else "spectral",
@@ -134,8 +138,8 @@ def _loads(one_of, kind, moves, is_timed, is_dynamic):
     clamp = {"kind": "clamp", "where": spot}
     tables = one_of([substrate, push, one_of(None, tip)], [] if is_dynamic else [substrate])
     tables = [x for x in [*(tables if moves else []), one_of(None, None, grip, clamp)] if x]
-    if kind == "bilayer":
-        tables = [x | {"layer": one_of(0, 1) if x is grip else 0} for x in tables]
+    if kind in LAYERS:
+        tables = [x | {"layer": one_of(0, 1, -1) if x is grip else 0} for x in tables]
     return tables
 
 
@@ -160,6 +164,11 @@ def in_python(case):
         options["strain"] = sapfc.StrainPath(**options["strain"])
     if case.kind == "bilayer":
         model = sapfc.Bilayer(grid, material, sapfc.Interface(**INTERFACE), **options)
+    elif case.kind == "stack":
+        layers = [sapfc.units.Units(material=material, length=0.3, energy=7)] * 3
+        interfaces = [sapfc.Interface(**x) for x in STACK["interfaces"]]
+        options |= {"angles": STACK["angles"], "interfaces": interfaces, "kind": case.layers}
+        model = sapfc.Stack(grid, layers, **options)
     else:
         model = MODELS[case.kind](grid, material, **options)
     level, ripple = (table["height"] for table in _surface(case))
@@ -169,7 +178,7 @@ def in_python(case):
 
 
 def _surface(case):
-    level = LEVEL + INTERFACE["distance"] / 2 * (case.kind == "bilayer")
+    level = LEVEL + INTERFACE["distance"] / 2 * (LAYERS.get(case.kind, 1) - 1)
     ripple = 0.15 if case.kind == "spfc" else 0.4
     return [{"kind": "flat", "height": level}, {"kind": "mode", "height": ripple, "waves": [1, 1]}]
 
@@ -206,6 +215,9 @@ def in_toml(case):
         "relax" if case.method == "relax" else "evolve": stage(case),
         **({"bilayer": {"interface": INTERFACE}} if case.kind == "bilayer" else {}),
     }
+    if case.kind == "stack":
+        layer = tables.pop("material") | {"lattice_constant": 2.5, "young_modulus": 200}
+        tables["stack"] = STACK | {"layers": [layer] * 3, "kind": case.layers}
     return "".join(f"{name} = {written(table)}\n" for name, table in tables.items())
 
 

@@ -129,7 +129,7 @@ def table_facts(path, table):
 
 def facts():
     tables = {"the file": schema._WHOLE, "[model.strain]": schema._STRAIN_PATH}
-    tables |= {"[loads.where]": schema.REGION, "[bilayer.interface]": bilayers._INTERFACE}
+    tables |= {"[loads.where]": schema.REGION, "[bilayer.interface]": bilayers.INTERFACE}
     tables |= {f"[{name}]": table for name, table in schema.TABLES.items()}
     keys = (fact for path, table in tables.items() for fact in table_facts(path, table))
     return {*module_facts(sapfc), *instance_facts(), *command_facts(), *keys}

@@ -101,3 +101,13 @@ class ElasticBubble:
         return sapfc.relax(*bubble("ElasticSheet", 64, side)).evaluations
 
     track_evaluations.unit = "evaluations"
+
+
+class Stacks:
+    params = (["MoS2"] if QUICK else ["graphene", "MoS2"], [0, 1])
+    param_names = ("material", "height_mobility")
+
+    def time_relax(self, material: str, height_mobility: int) -> None:
+        angles = [0, 0.05 if QUICK else 0.005]
+        model = sapfc.Stack.twisted([material] * 2, angles=angles, height_mobility=height_mobility)
+        sapfc.relax(model, model.crystal())

@@ -3,7 +3,14 @@
 import moire_metrology as mm
 import numpy as np
 
-INTERFACES = {"graphene": mm.GRAPHENE_GRAPHENE, "hbn": mm.GRAPHENE_HBN_INTERFACE}
+# By sapfc's name, and whether the layers are antiparallel.
+INTERFACES = {
+    ("graphene", False): mm.GRAPHENE_GRAPHENE,
+    ("graphene-hbn", False): mm.GRAPHENE_HBN_INTERFACE,
+    ("hBN", False): mm.HBN_AA_HOMOBILAYER,
+    ("hBN", True): mm.HBN_AAP_HOMOBILAYER,
+    ("WSe2-MoSe2", True): mm.MOSE2_WSE2_H_INTERFACE,
+}
 METHODS = ("L-BFGS-B", "trust-ncg")  # its "newton" is slower than both
 
 

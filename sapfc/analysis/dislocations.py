@@ -47,7 +47,7 @@ def find_dislocations(model: Model, state: State) -> list[Dislocation]:
     Molten regions are ignored. Under MPI this is collective, and every rank gets the whole list.
 
     Args:
-        model: an sAPFC, an sPFC, a bilayer, or your own model with amplitudes. An elastic
+        model: an sAPFC, an sPFC, a stack, or your own model with amplitudes. An elastic
             sheet has none.
         state: one of its states.
 

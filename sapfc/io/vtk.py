@@ -51,15 +51,15 @@ def write_vtk(
 
     Each time has two parts: the sheet as a surface in space that carries `fields`, and the
     dislocations as points that carry their Burgers vectors. All are in the model's units.
-    If it has `units`, lengths are in Å, and each field has its unit in its name. A bilayer
-    has two sheets, each with its own fields and with the pair's.
+    If it has `units`, lengths are in Å, and each field has its unit in its name. A stack
+    has a sheet for each layer, with its own fields and with those of the interfaces.
 
     Args:
-        model: an `SAPFC`, an `SPFC` or a `Bilayer`, in one process.
+        model: any model, in one process.
         states: one state of that model, a run, or any series of states.
         path: the file NAME.pvd.
         fields: any of `analysis.FIELD_NAMES`. By default the height, order parameter, stresses,
-            curvatures and energy density, the sPFC's density, and a bilayer's "gap", "twist" and
+            curvatures and energy density, the sPFC's density, and a stack's "gap", "twist" and
             "stacking_energy".
         overwrite: whether to replace a series that exists. It stays whole if the export fails.
 

@@ -21,7 +21,7 @@ class Clamp(Load, kind="clamp"):
         where: a map [y, x] that is 1 in the clamp and 0 outside it. The edge lies where it is ½.
         height: the h to which the start is set in the clamp, in the model's lengths: a number or a
             map. Give it if the start has a seed or a bump that reaches into the clamp.
-        layer: that of a bilayer on which it acts: 0 is the lower, 1 the upper.
+        layer: that of a stack on which it acts, from 0 for the lowest; −1 is the highest.
 
     Examples:
         >>> grid = sapfc.Grid(nx=27, ny=27, lx=300, ly=300)

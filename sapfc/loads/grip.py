@@ -29,7 +29,7 @@ class Grip(Load, kind="grip"):
             √(A/k) into a grip.
         displacement: (u_x, u_y), in the model's lengths, or a `Path` of those.
         mean_density: ψ̄ of that crystal.
-        layer: that of a bilayer on which it acts: 0 is the lower, 1 the upper.
+        layer: that of a stack on which it acts, from 0 for the lowest; −1 is the highest.
     """
 
     stiffness: Annotated[Any, Argument(Form.STRENGTH, STRESS)]

@@ -25,7 +25,7 @@ class Indenter(Load, kind="indenter"):
         position: (x, y, z) of its lowest point, in the model's lengths, or a `Path` of those.
         stiffness: k, in energies per length⁴. By default it is 20Y/R², at which a sheet under 2%
             of strain enters by R/500.
-        layer: that of a bilayer on which it acts: 0 is the lower, and 1 or −1 the upper.
+        layer: that of a stack on which it acts, from 0 for the lowest; −1 is the highest.
     """
 
     radius: Annotated[float, Argument(Form.POSITIVE, LENGTH)]

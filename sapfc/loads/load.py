@@ -102,7 +102,7 @@ class Load:
     Each argument is a number, a text, a map [y, x], a tuple or a `Path`. Maps are copied.
 
     Args:
-        layer: that of a bilayer on which it acts: 0 is the lower, 1 the upper.
+        layer: that of a stack on which it acts, from 0 for the lowest; −1 is the highest.
     """
 
     _kind: ClassVar[str]

@@ -27,7 +27,7 @@ class Potential(Load, kind="potential"):
         energy: V(h, x, y, t), in energies per area. h, x and y are arrays of one shape, and each
             value must depend on its own point alone.
         derivative: ∂V/∂h, of the same arguments. A model checks it against `energy`.
-        layer: that of a bilayer on which it acts: 0 is the lower, 1 the upper.
+        layer: that of a stack on which it acts, from 0 for the lowest; −1 is the highest.
     """
 
     energy: Annotated[Callable[..., Any], Argument(Form.INTERNAL)]

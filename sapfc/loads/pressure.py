@@ -21,7 +21,7 @@ class Pressure(Load, kind="pressure"):
         where: a map by which `p` is multiplied.
         volume: in place of `p`, the volume that an even pressure keeps under the sheet. It counts
             from where the sheet rests on its substrate, or else from h = 0.
-        layer: that of a bilayer on which it acts: 0 is the lower, 1 the upper.
+        layer: that of a stack on which it acts, from 0 for the lowest; −1 is the highest.
 
     Examples:
         >>> grid = sapfc.Grid.from_cells(6, 4)

@@ -27,7 +27,7 @@ class Foundation(Load, kind="foundation"):
     Args:
         stiffness: K, in energies per length⁴: a number or a map. It is zero over a hole.
         surface: s, in the model's lengths: a number or a map.
-        layer: that of a bilayer on which it acts: 0 is the lower, 1 the upper.
+        layer: that of a stack on which it acts, from 0 for the lowest; −1 is the highest.
     """
 
     stiffness: Annotated[Any, Argument(Form.STRENGTH, STIFFNESS)]
@@ -60,7 +60,7 @@ class Adhesion(Load, kind="adhesion"):
         range: r, in the model's lengths. It puts r/(z − d + r) in the place of d/z, which keeps Γ
             and the height at rest. By default it is d, and in an `ElasticSheet` at least half a
             grid spacing, so that the grid cannot pin the line of contact.
-        layer: that of a bilayer on which it acts: 0 is the lower, 1 the upper.
+        layer: that of a stack on which it acts, from 0 for the lowest; −1 is the highest.
     """
 
     energy: Annotated[Any, Argument(Form.STRENGTH, STRESS)]

@@ -64,8 +64,10 @@ def fitting_cell(distortions: Reals, strain: float, *, may_turn: bool = True) ->
     cost = np.where(change < _NO_BEAT, _NO_BEAT, np.maximum(change, close)) * cells**_THRIFT
     orientations = -np.arctan2(edges[:, 0, 1], edges[:, 0, 0])
     best = np.lexsort((np.abs(orientations), np.log(cost).round(6)))[0]
-    fitted = distortions + np.concatenate([np.zeros((1, 2, 2)), changes[best]])
-    return Cell(sides[best], float(orientations[best]) + 0.0, fitted)
+    of_layers = np.concatenate([np.zeros((1, 2, 2)), changes[best]])
+    if np.abs(of_layers[:-1]).max() > _NO_BEAT:
+        of_layers -= of_layers.mean(axis=0)  # Layers that share a change are strained the least.
+    return Cell(sides[best], float(orientations[best]) + 0.0, distortions + of_layers)
 
 
 def _lattice_vectors(beat: Reals) -> Reals:

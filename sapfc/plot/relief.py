@@ -49,7 +49,7 @@ def surface(
     """The lit sheet in perspective, coloured by a field.
 
     Args:
-        model: an `SAPFC`, an `SPFC` or a `Bilayer`, in one process.
+        model: any model, in one process.
         state: a state of that model.
         what: one of `analysis.FIELD_NAMES`, or an array [y, x] on the model's grid.
         ax: axes made with ``projection="3d"``; by default those of a new figure.

@@ -33,7 +33,7 @@ def curves(
     Args:
         table: the result of `sapfc.sweep`.
         x: a column; by default the first parameter that was varied.
-        y: a column; by default a boundary's energy, a bilayer's energy per area, a bubble's height,
+        y: a column; by default a boundary's energy, a stack's energy per area, a bubble's height,
             or else the deformation energy.
         ax: the axes to draw on; by default those of a new figure.
         title: plain text above the picture, wrapped and cut to three lines.

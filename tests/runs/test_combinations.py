@@ -16,7 +16,7 @@ def test_a_combination_agrees_with_its_plainest_equivalent_or_is_refused(seed):
 
 @pytest.mark.parametrize(
     ("factor", "count"),
-    {"kind": 4, "method": 5, "precision": 2, "temperature": 2, "route": 2, "course": 3}.items(),
+    {"kind": 5, "method": 5, "precision": 2, "temperature": 2, "route": 2, "course": 3}.items(),
 )
 def test_these_seeds_draw_every_value(factor, count):
     assert len({getattr(combinations.draw(seed), factor) for seed in SEEDS}) == count

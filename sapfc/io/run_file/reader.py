@@ -30,7 +30,7 @@ class Run(Sequence[State]):
         grid: that of `model`.
         times: the time t of each frame, in the model's time.
         energy: "elastic", "local", "bending", "total" and "deformation", one value to a frame;
-            with loads also "external", and in a bilayer "interlayer".
+            with loads also "external", and in a stack "interlayer".
         load_energy: that of each load, shape ``(frames, loads)``.
         load_force: the total force of each on the sheet, shape ``(frames, loads, 3)``.
         mean_stress: the stress σ averaged over the sheet, shape ``(frames, 2, 2)``.

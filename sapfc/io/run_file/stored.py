@@ -96,7 +96,8 @@ class RunFile:
             self.grid = Grid(**self.parameters["grid"])
             if self.grid.nx * self.grid.ny > file.id.get_filesize() * MOST_COMPRESSION / 8:
                 raise ValueError(f"it is too small for {self.grid}")
-        built_in = _FIELDS.get(self.parameters["model"], ["amplitudes", "mean_density"])
+        kind = self.parameters["kind" if self.parameters["model"] == "stack" else "model"]
+        built_in = _FIELDS.get(kind, ["amplitudes", "mean_density"])
         self.fields = list(self.parameters.get("fields", built_in))
         self.has_amplitudes = "amplitudes" in self.fields
         self.takes_strain = self.has_amplitudes or self.parameters["model"] == "elastic"

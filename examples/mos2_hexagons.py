@@ -1,0 +1,12 @@
+"""Antiparallel layers of MoS₂, 0.4° from 60°, relax into hexagons of 2H stacking."""
+
+import numpy as np
+
+import sapfc
+
+model = sapfc.Stack.twisted(["MoS2", "MoS2"], angles=np.radians([0, 59.6]))
+state = sapfc.relax(model, model.crystal()).state
+
+print(sapfc.analysis.stacking(model, state))
+two_cells = (0, 1.5 * model.grid.lx, 0, 2 * model.grid.ly)
+sapfc.plot.stacking(model, state, region=two_cells).savefig("mos2_hexagons.png")
