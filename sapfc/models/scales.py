@@ -348,11 +348,21 @@ def _fitted_box(grid: Grid, wave_vectors: Reals) -> tuple[Reals, Reals]:
 
 def _interpolate(field: Any, grid: Grid) -> Any:
     """A field, or a stack of them, on the points of `grid`; a number stays as it is."""
-    from scipy import signal
-
     if np.ndim(field) == 0:
         return field
-    return signal.resample(signal.resample(field, grid.nx, axis=-1), grid.ny, axis=-2)
+    found = _along_last_axis(_along_last_axis(field, grid.nx).swapaxes(-1, -2), grid.ny)
+    return np.ascontiguousarray((found if np.iscomplexobj(field) else found.real).swapaxes(-1, -2))
+
+
+def _along_last_axis(field: Any, points: int) -> Complexes:
+    """As `scipy.signal.resample`, whose import takes longer than many a relaxation."""
+    spectrum, count = np.fft.fft(field, norm="forward"), field.shape[-1]
+    most = min(count, points) // 2
+    waves, resampled = np.arange(-most, most + 1), np.zeros((*field.shape[:-1], points), complex)
+    # The shortest wave of an even grid stands for both of its directions.
+    shares = np.where(2 * np.abs(waves) == count, 0.5, 1)
+    np.add.at(resampled, (..., waves), shares * spectrum[..., waves])
+    return np.fft.ifft(resampled, norm="forward")
 
 
 def _envelope(grid: Grid, field: Reals, k: Reals) -> Complexes:
