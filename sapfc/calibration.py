@@ -15,6 +15,7 @@ def calibrate(
     bending_stiffness: float,
     material: Material | None = None,
     poisson_ratio: float = 1 / 3,
+    core_energy: float | None = None,
 ) -> Units:
     """Match the model to a real sheet.
 
@@ -27,6 +28,8 @@ def calibrate(
         bending_stiffness: κ, in eV.
         material: gives A, B, C and D; by default the honeycomb set.
         poisson_ratio: ν, from 0 to 0.45.
+        core_energy: what `analysis.formation_energy` adds for each dislocation, in eV. By default
+            `material` keeps its own, in the model's energies.
 
     Returns:
         The material, and the scales that convert its results.
@@ -44,6 +47,8 @@ def calibrate(
     modulus = Quantity(_plausible.young_modulus(young_modulus), "N/m").to("eV/Å²")
     energy = _checks.positive("The unit of energy", modulus * length * length / base.young_modulus)
     kappa = _plausible.bending_stiffness(bending_stiffness) / energy
+    if core_energy is not None:
+        base = base.replace(core_energy=_checks.number("core_energy", core_energy) / energy)
     return Units(material=base.replace(kappa=kappa), length=length, energy=energy)
 
 

@@ -25,6 +25,7 @@ class Material:
         D: the quartic one, above zero.
         kappa: the bending stiffness κ, an energy.
         poisson_ratio: the two-dimensional ν, from 0 to 0.45. The sPFC has only 1/3.
+        core_energy: what `analysis.formation_energy` adds for each dislocation. It exerts no force.
 
     Examples:
         >>> material = sapfc.Material.triangular(kappa=1)
@@ -38,9 +39,10 @@ class Material:
     D: float
     kappa: float = 0.0
     poisson_ratio: float = 1 / 3
+    core_energy: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in "ABCD":
+        for name in (*"ABCD", "core_energy"):
             object.__setattr__(self, name, _checks.number(name, getattr(self, name)))
         object.__setattr__(self, "kappa", _checks.non_negative("kappa", self.kappa))
         nu = _checks.number("poisson_ratio", self.poisson_ratio)
@@ -169,10 +171,25 @@ def coefficients(material: Material) -> tuple[float, float, float, float]:
     return material.A, material.B, material.C, material.D
 
 
-def stiffened(material: Material, factor: float, kappa: float) -> Material:
-    """The same crystal, with every energy density `factor` times as large and a new κ."""
+def stiffened(material: Material, factor: float, **changes: float) -> Material:
+    """The same crystal, with every energy density `factor` times as large, and other `changes`."""
     A, B, C, D = (factor * x for x in coefficients(material))
-    return material.replace(A=A, B=B, C=C, D=D, kappa=kappa)
+    return material.replace(A=A, B=B, C=C, D=D, **changes)
+
+
+def rescaled(material: Material, energy: float, length: float) -> Material:
+    """The same real sheet in other units, in which its own units have these sizes."""
+    kappa, core_energy = energy * material.kappa, energy * material.core_energy
+    return stiffened(material, energy / length**2, kappa=kappa, core_energy=core_energy)
+
+
+def for_density(material: Material) -> Material:
+    """The nearest that the sPFC takes: ν is 1/3, and Y and κ stay.
+
+    The core energy is dropped, since it corrects the cores of amplitudes.
+    """
+    factor = (1 + material.poisson_ratio) / (1 + 1 / 3)
+    return stiffened(material, factor, poisson_ratio=1 / 3, core_energy=0)
 
 
 def shifted(material: Material, mean_density: float) -> tuple[float, float]:

@@ -13,6 +13,8 @@ from .unit_system import Units
 _TABLE = tomllib.loads(resources.files(__package__).joinpath("presets.toml").read_text("utf-8"))
 PRESETS: dict[str, dict[str, Any]] = _TABLE["sheets"]
 INTERFACES: dict[str, dict[str, Any]] = _TABLE["interfaces"]
+CORES = ("wide", "narrow")
+_NARROW = 1.5  # A, where no cores are fitted
 
 
 class Species(NamedTuple):
@@ -28,38 +30,45 @@ class Species(NamedTuple):
         return self.first != self.second
 
 
-def preset(name: str) -> Units:
+def preset(name: str, cores: str = "wide") -> Units:
     """A real sheet.
 
     Args:
         name: "graphene", from measured and first-principles constants; or "graphene-rebo" or
             "graphene-lcbop", which stand for those interatomic potentials. Their cores are fitted
             to atoms. Those of "hBN", "MoS2", "MoSe2", "WS2" and "WSe2" are not.
+        cores: for graphene. "narrow" ones give a strong crystal and good heights, and need
+            `analysis.formation_energy` for the energy of defects. "wide" ones allow a coarser
+            grid. The other sheets have narrow cores either way, and no core energy.
 
     Returns:
         The material, and the scales that convert its results.
 
     Examples:
-        >>> graphene = sapfc.units.preset("graphene")
+        >>> graphene = sapfc.units.preset("graphene", cores="narrow")
         >>> grid = graphene.grid("10 nm", "8 nm")
         >>> model = sapfc.SAPFC(grid, graphene.material, units=graphene)
     """
     sheet = PRESETS[_checks.choice("name", name, PRESETS)]
+    core = sheet.get(_checks.choice("cores", cores, CORES), {"A": _NARROW})
     return calibrate(
         lattice_constant=sheet["a"],
         young_modulus=sheet["Y"],
         bending_stiffness=sheet["kappa"],
         poisson_ratio=sheet["nu"],
-        material=Material.honeycomb().replace(A=sheet["A"]),
+        material=Material.honeycomb().replace(A=core["A"]),
+        core_energy=core.get("core_energy"),
     )
 
 
 def name_of(units: Units | None) -> str | None:
     """The preset that has this sheet's lattice constant and moduli, if any."""
     known = constants(units) if units else {}
-    own = [known.get(key, 0) for key in ("lattice_constant", "young_modulus", "poisson_ratio")]
+    a, Y, nu = (known.get(key, 0) for key in ("lattice_constant", "young_modulus", "poisson_ratio"))
     for name, sheet in PRESETS.items():
-        if all(map(math.isclose, own, (sheet["a"], sheet["Y"], sheet["nu"]))):
+        # The sPFC knows only ν = 1/3.
+        has_its_ratio = nu == 1 / 3 or math.isclose(nu, sheet["nu"])
+        if math.isclose(a, sheet["a"]) and math.isclose(Y, sheet["Y"]) and has_its_ratio:
             return name
     return None
 

@@ -3,8 +3,10 @@
 import ctypes
 import functools
 import importlib.util
+import re
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +15,7 @@ import numpy as np
 import sapfc
 
 POTENTIALS = {"graphene-rebo": ("rebo", "CH.rebo"), "graphene-lcbop": ("lcbop", "C.lcbop")}
+_BAR_ANGSTROM = 1e-5  # in N/m
 
 
 class Relaxed(NamedTuple):
@@ -53,12 +56,35 @@ def minimise(code: Any, tolerance: float = 1e-3, iterations: int = 200000) -> Re
     return Relaxed(energy, atoms, int(steps), force)
 
 
-def with_potential(preset: str, model: Any, state: sapfc.State) -> Any:
-    """A LAMMPS with the state's atoms, and the potential that the preset stands for."""
-    style, file = POTENTIALS[preset]
-    code = start(model, state)
-    code.commands_list([f"pair_style {style}", f"pair_coeff * * {potential_file(file)} C"])
+def with_potential(preset: str, model: Any, state: sapfc.State, *, breaks: bool = False) -> Any:
+    """A LAMMPS with the state's atoms, and the potential that the preset stands for.
+
+    REBO's cutoff sets in at 1.7 Å, which makes a stretched bond far too strong. Where bonds are to
+    break it is moved to 2 Å, after Shenderova and others (Phys. Rev. B 61, 3877, 2000).
+    """
+    style, name = POTENTIALS[preset]
+    code, text = start(model, state), potential_file(name).read_text()
+    if breaks and style == "rebo":
+        text = re.sub(r"1\.7(\s+rcmin_CC)", r"2.0\1", text)
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder) / name).write_text(text)
+        code.commands_list([f"pair_style {style}", f"pair_coeff * * {file} C"])
     return code
+
+
+def pulled(code: Any, step: float, count: int) -> Iterator[tuple[float, float]]:
+    """The strain along x and the true stress in N/m, at rest after each step, with free sides."""
+    code.commands_list(["fix sides all box/relax y 0 vmax 0.001", "min_modify norm max"])
+    code.command("thermo_style custom step pe pxx pyy lx lz fmax")
+    code.command("run 0")
+    length = code.get_thermo("lx")
+    for strain in step * np.arange(count):
+        code.command(
+            f"change_box all x scale {length * (1 + strain) / code.get_thermo('lx')} remap"
+        )
+        # The box's relaxation is exact only about the box from which it starts.
+        code.commands_list(["minimize 0 1e-3 5000 50000"] * 2)
+        yield float(strain), -code.get_thermo("pxx") * code.get_thermo("lz") * _BAR_ANGSTROM
 
 
 def relaxed(preset: str, model: Any, state: sapfc.State, tolerance: float = 1e-3) -> Relaxed:

@@ -13,6 +13,7 @@ from .deformation import (
 )
 from .delaunay import Triangulation, triangulate
 from .dislocations import dislocation_density, find_dislocations
+from .formation import formation_energy
 from .harmonics import MoireHarmonics, moire_harmonics
 from .maxima import lattice_points
 from .motion import dislocation_forces, dislocation_velocities
@@ -43,6 +44,7 @@ __all__ = [
     "distance",
     "field",
     "find_dislocations",
+    "formation_energy",
     "height_spectrum",
     "lattice_defects",
     "lattice_points",

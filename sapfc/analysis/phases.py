@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks import Reals
+from .._checks import Complexes, Reals
 from .._engine.machine import Communicator
 from ..models import Model
 from ..state import State
@@ -28,9 +28,27 @@ def unwrapped_phases(model: Model, state: State) -> tuple[Reals, Reals]:
 def mean_dilation(model: Model, state: State) -> float:
     """∇·u averaged over the box, from the turns of the amplitudes along each row and column."""
     assert state.amplitudes is not None
-    communicator, grid, gradients = Communicator(model.comm), model.grid, []
-    for eta in state.amplitudes:
-        following = np.roll(eta, -1, axis=1), communicator.with_halo(eta, grid.ny, 1)[2:]
-        gradients.append([np.angle(each * eta.conj()).sum() for each in following])
-    mean = communicator.sum(np.array(gradients)) / (grid.dx, grid.dy) / (grid.nx * grid.ny)
+    grid = model.grid
+    mean = _total_rises(model, state.amplitudes) / (grid.dx, grid.dy) / (grid.nx * grid.ny)
     return -float(np.trace(np.linalg.pinv(model.lattice.wave_vectors) @ mean))
+
+
+def turns_gained(model: Model, before: State, after: State) -> Reals:
+    """How many more turns the amplitudes of `after` make across the box, along x and along y.
+
+    Each is a mean over the rows or the columns. It is whole if lattice planes have come or gone,
+    and a core that has moved adds the share of the box that it has crossed.
+    """
+    assert before.amplitudes is not None
+    assert after.amplitudes is not None
+    change = (after.amplitudes * before.amplitudes.conj()).reshape(-1, *model.slab.shape)
+    return _total_rises(model, change) / (model.grid.ny, model.grid.nx) / (2 * np.pi)
+
+
+def _total_rises(model: Model, amplitudes: Complexes) -> Reals:
+    """For each amplitude, the sums of all steps of its phase along x and along y."""
+    communicator, rises = Communicator(model.comm), []
+    for eta in amplitudes:
+        following = np.roll(eta, -1, axis=1), communicator.with_halo(eta, model.grid.ny, 1)[2:]
+        rises.append([np.angle(each * eta.conj()).sum() for each in following])
+    return communicator.sum(np.array(rises))

@@ -6,8 +6,9 @@ import tomllib
 import numpy as np
 
 from .._engine.machine import Communicator
-from ..analysis import bubble, stacking
+from ..analysis import bubble, formation_energy, stacking
 from ..analysis.bubbles import has_bubble
+from ..analysis.formation import has_core_energy
 from ..io.run_file.stored import RunFile
 from ..loads.load import traits_of
 from ..loads.substrates import adhesion_range
@@ -19,7 +20,10 @@ from ..unit_system import written
 def answers(run: RunFile, model: Model, state: State) -> dict[str, str]:
     """Those for the last frame, which is `state`. Every rank must call it."""
     units, grid, energy = model.units, run.grid_at(-1), run.series["energy/deformation"][-1]
-    facts = {}
+    facts, formation = {}, energy
+    if has_core_energy(model):
+        formation = formation_energy(run.strained(model, len(run.times) - 1), state)
+        facts["formation energy"] = written(units, "eV", "{:.6g}", formation)
     if (strain := run.series["strain"][-1]).any():
         stress = run.series["mean_stress"][-1]
         stress = np.where(np.abs(stress) > 1e-9 * np.abs(stress).max(), stress, 0).flat[[0, 1, 3]]
@@ -27,7 +31,7 @@ def answers(run: RunFile, model: Model, state: State) -> dict[str, str]:
         facts["mean stress"] = written(units, "N/m", "xx {:.4g}, xy {:.4g}, yy {:.4g}", *stress)
         facts |= _moduli(run, model)
     if _is_bicrystal(run):
-        facts["boundary energy"] = written(units, "eV/nm", "{:.5g}", energy / (2 * grid.ly))
+        facts["boundary energy"] = written(units, "eV/nm", "{:.5g}", formation / (2 * grid.ly))
     if has_bubble(model):
         facts["bubble"] = _in_words(bubble(model, state))
     elif widening := adhesion_range(model.loads, if_widened=True):

@@ -3,9 +3,12 @@
 import argparse
 import importlib.metadata
 import platform
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._version import __version__
+
+if TYPE_CHECKING:
+    from ..io.run_file.stored import RunFile
 
 
 def add_parser(subparsers: Any) -> None:
@@ -52,6 +55,7 @@ def _contents(path: str) -> dict[str, str]:
         "frames": f"{len(run.times)} of {len(run.planned)}",
         "time": f"{run.times[-1]:g} of {run.planned[-1]:g}",
         "deformation energy": describe_energy(run, [-1]),
+        "formation energy": "" if run.preparing else _formation_energy(run),
     }
     return {
         "title": run.title,
@@ -61,6 +65,23 @@ def _contents(path: str) -> dict[str, str]:
         **({} if run.preparing else progress),
         "status": run.reason or "still running, or killed",
     }
+
+
+def _formation_energy(run: "RunFile") -> str:
+    """That of the last frame, which is read only if a material has a core energy."""
+    from ..analysis.formation import formation_energy, has_core_energy
+    from ..models.parameters import materials_in
+    from ..unit_system import written
+
+    if not any(material.get("core_energy") for material in materials_in(run.parameters)):
+        return ""
+    if run.missing or (model := run.model()) is None:
+        return f"unknown without {run.missing}"
+    last = len(run.times) - 1
+    model = run.strained(model, last)
+    if not has_core_energy(model):
+        return ""
+    return written(model.units, "eV", "{:.6g}", formation_energy(model, run.frame(last, model)))
 
 
 def _solver(options: Any) -> str:

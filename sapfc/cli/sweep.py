@@ -13,6 +13,7 @@ _SHOWN = (
     ("energy_per_area", "AB_area", "wall_width", "max_gap", "mid_plane_range"),
     ("bubble_height", "bubble_radius", "bubble_pressure"),
     ("boundary_energy", "box_width", "dislocations", "min_height", "max_height"),
+    ("formation_energy", "dislocations", "min_height", "max_height"),
     ("deformation_energy", "dislocations", "min_height", "max_height"),
 )
 

@@ -32,8 +32,10 @@ from ..models import (
     features,
 )
 from ..models.bilayer import twisted_box
+from ..models.density_model import warn_of_poisson_ratio
 from ..models.layered import coupling_of
 from ..models.parameters import layer_count
+from ..presets import PRESETS
 from ..state import State
 from .bilayers import interface_of
 from .materials import has_units, material_of
@@ -64,6 +66,14 @@ class Builder:
         self._crystal = self.settings.get("crystal", {})
         with self._blamed("material"):
             self.material, self.units = material_of(self.settings["material"])
+        preset = self.settings["material"].get("preset")
+        is_atomic = self.settings["model"]["kind"] == "spfc"
+        if (
+            is_atomic
+            and preset in PRESETS
+            and "poisson_ratio" not in configuration.data["material"]
+        ):
+            warn_of_poisson_ratio(PRESETS[preset]["nu"])
         self._from_atoms: State | None = None
         self._kind = _MODELS.get(self.settings["model"]["kind"], SAPFC)
         self.bicrystal: Coincidence | None = None
@@ -151,12 +161,17 @@ class Builder:
         with self._blamed():
             return _crystal(model, **options)
 
-    def pinned(self, stage: str) -> list[Dislocation]:
+    def pinned(self, stage: str) -> list[Dislocation] | str:
         """The dislocations that a stage holds in place."""
         pin = self.settings[stage].get("pin", False)
+        if pin == "all":
+            return pin
         with self._blamed(stage):
             if pin and not self.cores:
-                raise InputError("pin is set, but there are no dislocations; add some.")
+                raise InputError(
+                    "pin is set, but the configuration places no dislocations; add some, or write "
+                    'pin = "all" for the cores that the stage starts with.'
+                )
             if (
                 pin
                 and self.bicrystal

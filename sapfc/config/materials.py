@@ -8,11 +8,14 @@ from .. import units as real_sheets
 from ..calibration import constants
 from ..errors import InputError
 from ..material import Material
-from ..presets import PRESETS
+from ..presets import CORES, PRESETS
 from ..unit_system import ENERGY, LENGTH, STRESS, Dimension, Units
 from .values import Check, Table, in_units, measured, number, positive, real_quantity, word
 
 _SCALES = ("lattice_constant", "young_modulus")
+_ENERGIES = ("kappa", "core_energy")
+# A core energy no longer holds once one of these has changed.
+_OF_THE_CORES = ("A", "B", "C", "D", "poisson_ratio")
 
 
 def _in(unit: str, dimension: Dimension) -> Check:
@@ -23,37 +26,39 @@ def _in(unit: str, dimension: Dimension) -> Check:
     return check
 
 
-def _kappa(name: str, value: Any) -> float | str:
+def _energy(name: str, value: Any) -> float | str:
     return value if real_quantity(name, value, ENERGY) else number(name, value)
 
 
 MATERIAL = Table(
     {
         "preset": word("triangular", "honeycomb", *PRESETS),
-        **dict.fromkeys(("A", "B", "C", "D", "poisson_ratio"), number),
-        "kappa": _kappa,
+        **dict.fromkeys(_OF_THE_CORES, number),
+        **dict.fromkeys(_ENERGIES, _energy),
+        "cores": word(*CORES),
         "lattice_constant": _in("Å", LENGTH),
         "young_modulus": _in("N/m", STRESS),
     }
 )
 
-COEFFICIENTS = {
-    **dict.fromkeys(("A", "B", "C", "D", "poisson_ratio"), number),
-    "kappa": measured(ENERGY),
+COEFFICIENTS: dict[str, Check] = {
+    **dict.fromkeys(_OF_THE_CORES, number),
+    **dict.fromkeys(_ENERGIES, measured(ENERGY)),
 }
 """The keys that change a material, once the units are settled."""
 
 
 def has_units(table: Mapping[str, Any]) -> bool:
-    is_real = table.get("preset") in PRESETS or isinstance(table.get("kappa"), str)
-    return is_real or any(key in table for key in _SCALES)
+    has_real_energy = any(isinstance(table.get(key), str) for key in _ENERGIES)
+    return table.get("preset") in PRESETS or has_real_energy or any(x in table for x in _SCALES)
 
 
 def changed_material(
     material: Material, units: Units | None, table: Mapping[str, Any]
 ) -> tuple[Material, Units | None]:
     """A material after some `COEFFICIENTS` are set. A real sheet keeps its other constants."""
-    if units is None or table.keys() == {"kappa"}:
+    material = _without_stale_core_energy(material, table)
+    if units is None or table.keys() <= set(_ENERGIES):
         with in_units(units):
             numbers = {key: COEFFICIENTS[key](f"material.{key}", x) for key, x in table.items()}
         return material.replace(**numbers), units
@@ -65,14 +70,18 @@ def changed_material(
 
 def material_of(table: Mapping[str, Any]) -> tuple[Material, Units | None]:
     """What a checked table describes. A real sheet keeps the constants that it does not name."""
-    preset, kappa = table.get("preset"), table.get("kappa")
-    numbers = {key: x for key, x in table.items() if key not in ("preset", *_SCALES)}
-    if stiffness := real_quantity("kappa", kappa, ENERGY):
-        del numbers["kappa"]
+    preset = table.get("preset")
+    real = {
+        key: x.to("eV") for key in _ENERGIES if (x := real_quantity(key, table.get(key), ENERGY))
+    }
+    numbers = {k: x for k, x in table.items() if k not in ("preset", "cores", *_SCALES, *real)}
     known: dict[str, Any] = {}
     if preset in PRESETS:
-        sheet = real_sheets.preset(preset)
-        material, known = sheet.material.replace(**numbers), constants(sheet)
+        sheet = real_sheets.preset(preset, table.get("cores", "wide"))
+        material = _without_stale_core_energy(sheet.material, table).replace(**numbers)
+        known = constants(sheet)
+    elif "cores" in table:
+        raise InputError('cores is for a real preset, such as "graphene"; remove it, or set A.')
     else:
         material = getattr(Material, preset)().replace(**numbers) if preset else Material(**numbers)
     if not has_units(table):
@@ -80,9 +89,19 @@ def material_of(table: Mapping[str, Any]) -> tuple[Material, Units | None]:
     known |= {key: table[key] for key in _SCALES if key in table}
     if missing := [key for key in _SCALES if key not in known]:
         raise InputError(f"Units need {' and '.join(missing)} too; add that, or use a real preset.")
-    known |= {"bending_stiffness": stiffness.to("eV")} if stiffness else {}
+    known |= {"bending_stiffness": real["kappa"]} if "kappa" in real else {}
     options = {"bending_stiffness": 0, **known, "poisson_ratio": material.poisson_ratio}
-    units = real_sheets.calibrate(**options, material=material)
+    units = real_sheets.calibrate(**options, material=material, core_energy=real.get("core_energy"))
     if "kappa" in numbers or "bending_stiffness" not in known:
-        units = Units(material=material, length=units.length, energy=units.energy)
+        units = dataclasses.replace(units, material=units.material.replace(kappa=material.kappa))
     return units.material, units
+
+
+def for_the_density_model(table: dict[str, Any]) -> dict[str, Any]:
+    """A preset's table with the only Poisson's ratio that the sPFC has, unless it names one."""
+    return {"poisson_ratio": 1 / 3, **table} if table.get("preset") in PRESETS else table
+
+
+def _without_stale_core_energy(material: Material, table: Mapping[str, Any]) -> Material:
+    has_changed = any(table[key] != getattr(material, key) for key in _OF_THE_CORES if key in table)
+    return material.replace(core_energy=0) if has_changed else material

@@ -13,7 +13,7 @@ from ..solvers.options import EvolveOptions, Options, RelaxOptions
 from ..state import USUAL_FIELDS
 from ..unit_system import ENERGY, LENGTH, STRESS
 from .bilayers import BILAYER, check_layers
-from .materials import MATERIAL, has_units, material_of
+from .materials import MATERIAL, for_the_density_model, has_units, material_of
 from .stacks import STACK, lowest_layer
 from .values import (
     Check,
@@ -66,7 +66,9 @@ def _temperature(name: str, value: Any) -> float:
     return _checks.non_negative(name, found.to("K") if found else value)
 
 
-def _pin(name: str, value: Any) -> bool | list[int]:
+def _pin(name: str, value: Any) -> bool | str | list[int]:
+    if value == "all":
+        return "all"
     return (list_of(whole(0)) if is_list(value) else flag)(name, value)
 
 
@@ -367,9 +369,12 @@ def check(data: Mapping[str, Any]) -> dict[str, Any]:
         data = {**data, "material": lowest}
     try:
         material = _checked_material(data["material"]) if "material" in data else {}
+        model = data.get("model", {})
+        if material and isinstance(model, Mapping) and model.get("kind") == "spfc":
+            material = for_the_density_model(material)
+            data = {**data, "material": material}
         with in_units(material_of(material)[1] if has_units(material) else None):
             whole = _WITH_BICRYSTAL if "bicrystal" in data else _WHOLE
-            model = data.get("model", {})
             for name, table in (("bilayer", _WITH_BILAYER), ("stack", _WITH_STACK)):
                 if name in data and isinstance(model, Mapping):
                     whole, model = table, {"kind": name, **model}

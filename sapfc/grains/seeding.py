@@ -81,7 +81,8 @@ def _warn_about_rotation(grid: Grid, angle: float) -> None:
         warn(
             f"A grain is rotated by {math.degrees(angle):.1f}°. Amplitudes do not know that a turn "
             "of 60° restores the lattice, so their grain boundaries are wrong beyond ±15°; use "
-            "smaller angles (they are in radians), or the sPFC."
+            "smaller angles (they are in radians), or the sPFC: sapfc.to_density(model, "
+            'model.crystal()) gives it, and so does kind = "spfc" in a configuration\'s [model].'
         )
     beat = 2 * math.sin(angle / 2)
     spacing = max(grid.dx, grid.dy)

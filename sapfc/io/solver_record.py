@@ -44,8 +44,10 @@ def _options(name: str, record: Mapping[str, Any]) -> Options:
     stage = STAGES[_checks.choice(f"{name}.kind", values.pop("kind", None), STAGES)]
     for key in values.keys() - stage.checks():
         raise ValueError(f"{name} has the unknown key {key!r}")
-    cores = _checks.instance(f"{name}.pinned", values["pinned"], list)
-    values["pinned"] = [Dislocation(**core) for core in cores]
+    # Only a stage that has not begun can still be without its cores.
+    if not (name.endswith(".then") and values["pinned"] == "all"):
+        cores = _checks.instance(f"{name}.pinned", values["pinned"], list)
+        values["pinned"] = [Dislocation(**core) for core in cores]
     if "then" in values:
         values["then"] = then = _options(f"{name}.then", values["then"])
         has_one_end = (values.get("duration") is None) != (values.get("tol") is None)

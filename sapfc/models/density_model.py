@@ -81,7 +81,8 @@ class SPFC(Model, name="spfc"):
         if _checks.instance("material", material, Material).poisson_ratio != 1 / 3:
             raise InputError(
                 f"The material's poisson_ratio is {material.poisson_ratio:g}, but the sPFC has "
-                "only 1/3; use the SAPFC, or a material that is calibrated with that ratio."
+                "only 1/3. Make an SAPFC and pass it to sapfc.to_density, which gives an SPFC with "
+                "the same Y and κ; or use units.calibrate without a poisson_ratio."
             )
         super().__init__(
             grid,
@@ -266,3 +267,11 @@ class SPFC(Model, name="spfc"):
                 f"strained by {ex:+.2%} along x and {ey:+.2%} along y. Use Grid.from_cells with "
                 "lattice_spacing=SPFC.stress_free_spacing(material), or pass cells= to confirm."
             )
+
+
+def warn_of_poisson_ratio(ratio: float) -> None:
+    """Say that a sheet has been given the sPFC's ν."""
+    warn(
+        f"The sPFC has only ν = 1/3, so it has that in place of the material's {ratio:g}. The "
+        "lattice constant, Young's modulus and the bending stiffness stay as they are."
+    )

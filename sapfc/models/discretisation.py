@@ -35,7 +35,7 @@ _EQUATIONS: dict[type, type[Equations]] = {
 _CONVERSIONS = {
     "displacement": "convert amplitudes with to_elastic",
     "amplitudes": "convert a density or a displacement with to_amplitudes",
-    "density": "if ν = 1/3, convert amplitudes with to_density",
+    "density": "convert amplitudes with to_density",
 }
 
 

@@ -12,7 +12,7 @@ from .. import _checks
 from .._checks import Reals
 from .._engine.expression import conj, real
 from ..errors import InputError
-from ..material import Material, stiffened
+from ..material import Material, rescaled, stiffened
 from ..presets import INTERFACES, PRESETS, Species, species_of
 from ..unit_system import Units, lattice_constant, scale
 
@@ -127,8 +127,12 @@ class Interface:
             stacking=from_table("graphene-hbn", units).stacking,
             corrugation=(),
             mismatch=hbn["a"] / lattice_constant(units) - 1,
-            upper=stiffened(lower, factor, hbn["kappa"] / units.energy).replace(
-                poisson_ratio=(bulk - shear) / (bulk + shear)
+            upper=stiffened(
+                lower,
+                factor,
+                kappa=hbn["kappa"] / units.energy,
+                poisson_ratio=(bulk - shear) / (bulk + shear),
+                core_energy=0,
             ),
             species=("C", "C", "B", "N"),
         )
@@ -169,9 +173,12 @@ def species_in(interface: Interface) -> tuple[Species, Species]:
 def describe_interface(interface: Interface) -> dict[str, Any]:
     """It as plain data, without its units, and without later arguments at their defaults."""
     later = ("antiparallel", "thickness", "assumed")
+    described = asdict(interface)
+    if interface.upper and not interface.upper.core_energy:
+        del described["upper"]["core_energy"]
     return {
         name: x
-        for name, x in asdict(interface).items()
+        for name, x in described.items()
         if name != "units" and not (name in later and x == getattr(Interface, name))
     }
 
@@ -192,7 +199,7 @@ def in_units(interface: Interface, old: Units, new: Units) -> Interface:
         distance=interface.distance * length,
         stiffness=interface.stiffness * energy / length**4,
         corrugation=tuple(c * length for c in interface.corrugation),
-        upper=upper and stiffened(upper, energy / length**2, upper.kappa * energy),
+        upper=upper and rescaled(upper, energy, length),
         thickness=tuple(x * length for x in interface.thickness),
         units=new,
     )

@@ -41,7 +41,13 @@ MODELS: dict[str, type["Model"]] = {}
 _UNSTORED = ("grid", "material", "threads", "comm")
 _UNSOLVED = ("rates", "normal_force", "chemical_potential", "energy", "energy_density", "stress")
 # At these values an option is left out of the parameters, which are then those of version 0.1.
-_OMITTED: dict[str, Any] = {"poisson_ratio": 1 / 3, "viscosity": None, "units": None, "loads": ()}
+_OMITTED: dict[str, Any] = {
+    "poisson_ratio": 1 / 3,
+    "core_energy": 0,
+    "viscosity": None,
+    "units": None,
+    "loads": (),
+}
 _DESCRIPTIONS: dict[str, Callable[[Any], Any]] = {
     "strain": describe_strain,
     "heterostrain": describe_strain,

@@ -69,6 +69,13 @@ def layer_count(parameters: Mapping[str, Any]) -> int:
     return 2 if parameters["model"] == "bilayer" else 1
 
 
+def materials_in(parameters: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The descriptions of all materials among a model's parameters."""
+    upper = parameters["interface"]["upper"] if parameters["model"] == "bilayer" else None
+    layers = parameters["layers"] if parameters["model"] == "stack" else []
+    return [parameters["material"], *(x["material"] for x in layers), *([upper] if upper else [])]
+
+
 def _units(given: Mapping[str, Any], material: Mapping[str, Any]) -> Units:
     scales = {name: _checks.positive(name, given[name]) for name in ("length", "energy")}
     return Units(material=Material(**material), **scales)

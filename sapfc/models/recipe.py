@@ -12,7 +12,7 @@ from .._checks import Reals
 from ..errors import InputError, warn
 from ..grid import Grid
 from ..lattice import turned
-from ..material import stiffened
+from ..material import rescaled
 from ..presets import PRESETS, preset, species_of
 from ..unit_system import Units
 from .interface import Interface, slip_stiffness, species_in
@@ -65,12 +65,10 @@ class Recipe:
         """The lattices, after a further turn of the whole stack."""
         steps = self._steps + round((self.angles[0] + orientation) / _SIXTY)
         polarities, turn = (1 - 2 * (steps % 2)).tolist(), turned(np.eye(2), orientation)
-        lowest, materials = self.layers[0], []
-        for sheet, size in zip(self.layers, self._sizes, strict=True):
-            energy = sheet.energy / lowest.energy
-            materials += [
-                stiffened(sheet.material, energy / size**2, sheet.material.kappa * energy)
-            ]
+        materials = [
+            rescaled(sheet.material, sheet.energy / self.layers[0].energy, size)
+            for sheet, size in zip(self.layers, self._sizes, strict=True)
+        ]
         pairs = zip(self.interfaces, pairwise(polarities), strict=True)
         return Layering(
             materials,

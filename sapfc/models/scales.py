@@ -15,9 +15,10 @@ from ..geometry import MongePatch
 from ..grid import Grid, fast_size
 from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
 from ..loads.load import Form, Load, arguments, declared, traits_of
+from ..material import for_density
 from ..state import State
 from .amplitude_model import SAPFC
-from .density_model import SPFC
+from .density_model import SPFC, warn_of_poisson_ratio
 from .elastic_model import ElasticSheet
 from .layered import refuse_layers
 from .model import Model, coverage_of, discretisation_of, features, given_loads
@@ -38,6 +39,8 @@ def to_density(
 
     A density needs a whole number of cells. If the strained lattice does not fill the box with
     one, the box is resized to the nearest that does, which keeps the strain, and a warning says so.
+    Another says if Poisson's ratio becomes 1/3, the only one that the sPFC has; Young's modulus and
+    κ then stay. The new material has no `core_energy`.
 
     Args:
         model: an amplitude model.
@@ -65,9 +68,10 @@ def to_density(
         raise InputError(f"spacing is {spacing:g}, too coarse to hold atoms; use at most 1.")
 
     # The model comes first, because it checks that there is enough memory.
-    atomic = SPFC(
-        grid, model.material, density_mobility=model.amplitude_mobility, **_shared(model, scale)
-    )
+    material, options = for_density(model.material), _shared(model, scale)
+    atomic = SPFC(grid, material, density_mobility=model.amplitude_mobility, **options)
+    if model.material.poisson_ratio != material.poisson_ratio:
+        warn_of_poisson_ratio(model.material.poisson_ratio)
     x, y = grid.x / grid.lx, grid.y[:, None] / grid.ly
     density = np.zeros(grid.shape) + _interpolate(state.mean_density, grid)
     for amplitude, (along_x, along_y) in zip(state.amplitudes, 2j * np.pi * turns, strict=True):
@@ -361,7 +365,7 @@ def _along_last_axis(field: Any, points: int) -> Complexes:
     waves, resampled = np.arange(-most, most + 1), np.zeros((*field.shape[:-1], points), complex)
     # The shortest wave of an even grid stands for both of its directions.
     shares = np.where(2 * np.abs(waves) == count, 0.5, 1)
-    np.add.at(resampled, (..., waves), shares * spectrum[..., waves])
+    np.add.at(resampled.T, waves, (shares * spectrum[..., waves]).T)
     return np.fft.ifft(resampled, norm="forward")
 
 

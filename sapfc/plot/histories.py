@@ -106,8 +106,11 @@ def _loading_curve(ax: Axes, run: Run, x: Any, y: Any) -> None:
     marks = [
         ax.axvline(np.interp(time, run.times, x), color="0.4", ls=":", lw=1) for time in run.snaps
     ]
-    if marks:
-        ax.legend(marks[:1], ["snap-through"], frameon=False, fontsize=canvas.TICK_SIZE)
+    shown: dict[str, Any] = {"snap-through": marks[0]} if marks else {}
+    if run.failure_site:
+        (shown["failure"],) = ax.plot(x[-1], y[-1], "x", color=canvas.LINE_COLOURS[1], mew=1.5)
+    if shown:
+        ax.legend(shown.values(), shown.keys(), frameon=False, fontsize=canvas.TICK_SIZE)
 
 
 def is_strained(run: Run) -> bool:

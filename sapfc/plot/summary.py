@@ -38,6 +38,7 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     A run of one frame, such as a relaxation, shows its height, stress, order and curvature. A
     stack shows its last stacking, mid-plane and gap, and its local twist or its energy in time.
     An elastic sheet shows its last height, stress and pseudo-magnetic field, and its loading curve.
+    A run that ends in failure shows its loading curve, and a ring round the place.
     Your own model shows its height, its first two fields and its energy.
 
     Args:
@@ -93,7 +94,7 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
         frames = np.unique(np.linspace(0, len(run) - 1, _MOST_TRACKED_FRAMES).round().astype(int))
         paths = track_dislocations(model, (run[k] for k in frames.tolist()))
         histories.energy(run, ax=axes[4])
-        if paths:
+        if paths and not run.failure_site:
             histories.tracks(run, ax=axes[3], paths=paths, title="tracks")
             counts = sum(np.isin(run.times[frames], path.times) for path in paths)
             _against_time(
@@ -103,6 +104,9 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
             axes[5].locator_params(axis="y", integer=True)
         else:
             _response(run, frames, moved, axes[3], axes[5])
+    if run.failure_site:
+        for ax in (each for each in axes[1:3] if each.images):
+            ax.scatter(*run.failure_site, s=260, fc="none", ec="limegreen", lw=1.8, clip_on=False)
     return figure
 
 
@@ -113,7 +117,7 @@ def final_picture(run: RunFile, cores: dict[int, list[Dislocation]]) -> Figure:
     heights = [run.thinned_height(number, *strides) for number in cores]
     # Two heights say nothing of a surface that has stood still.
     is_still = len(cores) > 1 and not has_moved(*heights)
-    wants_more = is_still or run.parameters["model"] == "elastic"
+    wants_more = is_still or run.failure_site or run.parameters["model"] == "elastic"
     if heights[0].ndim > 2 or (wants_more and strides == (1, 1) and not Reduction(run.options)):
         return overview(Run(run.location))
     # Only heights and given cores are drawn, so any model on the thinned grid will do.

@@ -15,7 +15,8 @@ from . import canvas
 
 _RESULTS = (
     "boundary_energy (eV/nm)", "boundary_energy", "energy_per_area (meV/Å²)", "energy_per_area",
-    "bubble_height (Å)", "bubble_height", "deformation_energy (eV)", "deformation_energy",
+    "bubble_height (Å)", "bubble_height", "formation_energy (eV)", "formation_energy",
+    "deformation_energy (eV)", "deformation_energy",
 )  # fmt: skip
 _MOST_LABELS = 12
 

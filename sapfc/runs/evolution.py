@@ -4,6 +4,7 @@ import dataclasses
 import os
 import secrets
 from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,7 +47,7 @@ def evolve(
     times: ArrayLike | None = None,
     observers: Iterable[Observer] = (),
     progress: bool | None = None,
-    pinned: Iterable[Dislocation] = (),
+    pinned: Iterable[Dislocation] | Literal["all"] = (),
     overwrite: bool = False,
     wall_limit: float | None = None,
     checkpoint_every: float = CHECKPOINT_EVERY,
@@ -86,7 +87,7 @@ def evolve(
         observers: functions called with the state of each frame. Returning True stops the run.
             One that has an argument `model` gets the frame's, which differs under a held `stress`.
         progress: whether to show a bar; by default only on a terminal or in a notebook.
-        pinned: dislocations to hold in place.
+        pinned: dislocations to hold in place, or "all" for every core that `state` has.
         overwrite: whether `output` may replace a file.
         wall_limit: seconds after which to stop with a checkpoint.
         checkpoint_every: seconds between checkpoints: the most work that a kill can cost.
@@ -130,6 +131,7 @@ def begin(
     bar = wants_bar(context.progress, communicator)
     if options.temperature and options.seed is None:
         options = dataclasses.replace(options, seed=communicator.broadcast(secrets.randbits(52)))
+    options = options.starting_from(model, state)
     stepper = make_stepper(model, state, options)
     planned = schedule.frame_times(
         stepper.time, options.until, every=options.every, times=options.times

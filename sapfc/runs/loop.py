@@ -64,7 +64,7 @@ class Store(Protocol):
     def append(self, state: State, strained: Model, snaps: Sequence[float]) -> None: ...
     def keep_exact(self, state: State) -> None: ...
     def checkpoint(self, checkpoint: "Checkpoint") -> None: ...
-    def note(self, reason: str) -> None: ...
+    def note(self, reason: str, failure_site: Sequence[float] | None = None) -> None: ...
     def finish(self, reason: str) -> None: ...
 
 
@@ -111,8 +111,10 @@ class RunLoop:
             raise
         self._store_end(state)
         reason = interruption or "reached the end time"
-        if self._writer is not None:
-            (self._writer.note if interruption else self._writer.finish)(reason)
+        if self._writer is not None and interruption:
+            self._writer.note(reason, stepper.failure_site)
+        elif self._writer is not None:
+            self._writer.finish(reason)
         status = Status.STOPPED if interruption else Status.FINISHED
         if stepper.ending:
             status = stepper.ending[0]
@@ -127,6 +129,7 @@ class RunLoop:
             status=status,
             reason=reason,
             snaps=stepper.snaps,
+            failure_site=stepper.failure_site,
         )
 
     def _advance(
@@ -168,7 +171,8 @@ class RunLoop:
         if is_due and law_of(self._model) and not stepper.follows_minima:
             self._tested = stepper.evaluations
             if failed := failure(stepper.model(), stepper.state(), margin=None if has_frame else 1):
-                stepper.ending = Status.FAILED, f"by t = {stepper.time:.6g} {failed}"
+                stepper.ending = Status.FAILED, f"by t = {stepper.time:.6g} {failed.words}"
+                stepper.failure_site = failed.site
 
     def _frame(self, time: float) -> bool:
         """Hand out the next frame, and say whether an observer asks to stop."""

@@ -83,6 +83,7 @@ class _Preparation:
         context: RunContext,
         stored: "RunFile | None",
     ) -> None:
+        stage = stage.starting_from(model, seed)
         self._seed, self._stage, self._context, self._stored = seed, stage, context, stored
         self._writer, self._has_file = context.writer, False
         held: dict[str, Any] = {"height_mobility": 0}
@@ -152,7 +153,7 @@ class _Preparation:
             self._context.start(self._stage, {}, np.zeros(1), self._seed, checkpoint)
             self._has_file = True
 
-    def note(self, reason: str) -> None:
+    def note(self, reason: str, failure_site: Sequence[float] | None = None) -> None:
         if self._writer is not None:
             self._writer.note(_while_preparing(reason))
 

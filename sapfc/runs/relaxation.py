@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Callable, Iterable
+from typing import Literal
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def relax(
     *,
     tol: float = 1e-8,
     max_evaluations: int = 20000,
-    pinned: Iterable[Dislocation] = (),
+    pinned: Iterable[Dislocation] | Literal["all"] = (),
     stop: Callable[[], str | None] | None = None,
     stress: Stress | None = None,
     output: str | os.PathLike[str] | None = None,
@@ -46,7 +47,7 @@ def relax(
         state: where to start.
         tol: the largest chemical potential μ and normal force that count as zero.
         max_evaluations: give up, with a warning, after about this many right-hand sides.
-        pinned: dislocations to hold in place.
+        pinned: dislocations to hold in place, or "all" for every core that `state` has.
         stop: called at each iteration; returning a reason ends the relaxation.
         stress: the mean stress σ to hold, as 2 × 2 in energies per area, with None where the strain
             is kept. The result's `model` has the strain, or in the sPFC the box, that gives it.
@@ -119,6 +120,7 @@ def relax_and_store(
     `work` is the steps and evaluations that led to `state`, if it comes from that run's file.
     """
     writer, (steps, evaluations) = context.writer, work or (0, 0)
+    options = options.starting_from(model, state)
 
     def counted(result: Result) -> Result:
         return dataclasses.replace(

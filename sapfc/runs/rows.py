@@ -28,7 +28,7 @@ _UNITS = {
     "per_area": "meV/Å²",
     "energy": "eV",
     "stress": "N/m",
-    **dict.fromkeys(("width", "radius", "adhesion_range"), "nm"),
+    **dict.fromkeys(("width", "radius", "adhesion_range", "failure"), "nm"),
     "pressure": "MPa",
     **dict.fromkeys(("height", "gap", "mid_plane"), "Å"),
 }
@@ -61,7 +61,9 @@ def run_case(case: Case, threads: int, cancellation: Cancellation, alone: bool =
     except Exception as error:
         return failed_row(error)
     row["message"] = " ".join(dict.fromkeys(str(warning.message) for warning in caught))
-    if not result.converged:
+    # A pull that ends in failure has its answer: the last state that bears the load.
+    has_failed = result.status is Status.FAILED and vars(job.options).get("method") == "quasistatic"
+    if not (result.converged or has_failed):
         row |= {"status": "unfinished", "message": row["message"] or result.reason}
     # A relaxation that ran out of evaluations would only do so again.
     if result.status is not Status.STOPPED:
@@ -84,8 +86,9 @@ def _is_cancelled(cancellation: Cancellation) -> bool:
 
 
 def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
-    from ..analysis import bubble, find_dislocations
+    from ..analysis import bubble, find_dislocations, formation_energy
     from ..analysis.bubbles import has_bubble
+    from ..analysis.formation import has_core_energy
 
     model, state = result.model, result.state
     energy, stress = model.energy(state), model.mean_stress(state)
@@ -102,10 +105,16 @@ def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
         "time": float(state.time),
         "evaluations": int(result.evaluations),
     }
+    if has_core_energy(model):
+        row["formation_energy"] = formation_energy(model, state)
+    if result.failure_site:
+        row["failure_x"], row["failure_y"] = result.failure_site
     if bicrystal is not None:
         row["angle (°)"] = math.degrees(2 * bicrystal.angles[1])
         row["box_width"] = model.grid.lx
-        row["boundary_energy"] = energy.deformation / (2 * model.grid.ly)
+        row["boundary_energy"] = row.get("formation_energy", energy.deformation) / (
+            2 * model.grid.ly
+        )
     if has_bubble(model):
         found = bubble(model, state)
         row |= {f"bubble_{name}": getattr(found, name) for name in ("height", "radius", "pressure")}

@@ -17,8 +17,10 @@ from .. import _checks
 from .._checks import array, non_negative, number, positive
 from ..dislocation import Dislocation, as_dislocations
 from ..errors import InputError
+from ..models import Model
 from ..models.held_stress import Stress, plain_stress
 from ..models.system import DERIVATIVES, PRECISIONS, REVISION
+from ..state import State
 
 METHODS = ("adaptive", "etd1", "etdrk2", "quasistatic")
 DEFAULT_RTOL = 1e-3
@@ -51,6 +53,19 @@ def _names(name: str, value: Any) -> list[str]:
     return [_checks.instance(f"Each of {name}", x, str) for x in (value if is_list else [value])]
 
 
+class _EveryCore(tuple[Dislocation, ...]):
+    """Stands for the cores of a state that is not yet known."""
+
+
+EVERY_CORE = _EveryCore()
+
+
+def _pins(name: str, value: Any) -> Sequence[Dislocation]:
+    if isinstance(value, str):
+        _checks.choice(name, value, ("all",))
+    return EVERY_CORE if isinstance(value, str | _EveryCore) else as_dislocations(name, value)
+
+
 def _times(name: str, value: Any) -> Any:
     # Single precision is kept, as it says how far the times are rounded.
     return value if getattr(value, "dtype", None) == np.float32 else array(name, value)
@@ -61,7 +76,7 @@ class Options:
     """What all kinds have. A saved state has nothing more."""
 
     kind: ClassVar[str] = "state"
-    pinned: Annotated[Sequence[Dislocation], as_dislocations] = ()
+    pinned: Annotated[Sequence[Dislocation], _pins] = ()
     stress: Annotated[Stress | None, lambda _, value: plain_stress(value)] = None
 
     def __post_init__(self) -> None:
@@ -79,11 +94,19 @@ class Options:
         """The options of this kind that are among some named values."""
         return cls(**{name: values[name] for name in cls.checks() if name in values})
 
+    def starting_from(self, model: Model, state: State) -> Self:
+        """These options, with the cores of `state` in place of "all". Collective."""
+        if self.pinned is not EVERY_CORE:
+            return self
+        from ..analysis import find_dislocations
+
+        return dataclasses.replace(self, pinned=find_dislocations(model, state))
+
     def record(self) -> dict[str, Any]:
         """As a run file holds them."""
         pins = [{k: x for k, x in vars(core).items() if k != "layer" or x} for core in self.pinned]
         given = {name: x for name, x in vars(self).items() if x is not None}
-        return {"kind": self.kind, **given, "pinned": pins}
+        return {"kind": self.kind, **given, "pinned": "all" if self.pinned is EVERY_CORE else pins}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

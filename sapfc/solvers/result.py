@@ -20,7 +20,8 @@ class Status(enum.StrEnum):
         MAX_EVALUATIONS: `relax` used all that it was allowed.
         STALLED: no step brings `relax` any closer to `tol`.
         UNSTABLE: there is no steady state, as the crystal cannot bear the stress or a pin its core.
-        FAILED: an elastic sheet is strained past the peak of its law. `reason` says where.
+        FAILED: an elastic sheet is strained past the peak of its law, or a crystal whose cores are
+            all pinned has given way in a quasistatic run.
     """
 
     FINISHED = enum.auto()
@@ -45,6 +46,7 @@ class Result:
         reason: the same for people, in words that may change.
         converged: whether the end time or the tolerance was reached.
         snaps: the times at which a quasistatic run snapped through to a distant state.
+        failure_site: where a sheet has failed, as (x, y) in the model's lengths; or else None.
     """
 
     state: State
@@ -54,6 +56,7 @@ class Result:
     status: Status
     reason: str
     snaps: tuple[float, ...] = ()
+    failure_site: tuple[float, float] | None = None
     converged: bool = field(init=False)
 
     def __post_init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Fit the width of the cores to the energy of one grain boundary."""
+"""Fit the cores to the energy of one grain boundary."""
 
 import dataclasses
 import functools
@@ -16,31 +16,48 @@ from ..unit_system import Units, scale
 
 _FIRST_A, _WIDER, _NARROWER = 4, (8, 16, 32), (2, 1)
 _WIDTH = 40 * LATTICE_SPACING
+_LARGEST_CORRECTION = 6  # a wrong unit is off by ten or more
 
 
-def fit(units: Units, *, angle: float, energy: float, buckled: bool = True) -> Units:
+def fit(
+    units: Units, *, angle: float, energy: float, buckled: bool = True, vary: str = "A"
+) -> Units:
     """Give a sheet the cores at which one grain boundary has a known energy.
 
-    A larger A widens the cores and lowers their energy, while a, Y, ν and κ stay as they are. The
-    boundary is that of `grains.coincidence_bicrystal`, in a fixed box about 40 cells wide; a
-    buckled one costs less in a wider or a free box. It takes a few relaxations of it.
+    a, Y, ν and κ stay as they are. The boundary is that of `grains.coincidence_bicrystal`, in a
+    fixed box about 40 cells wide; a buckled one costs less in a wider or a free box.
 
     Args:
         units: the sheet, from `calibrate`.
         angle: the boundary's misorientation in radians. Up to 13° is best.
         energy: its energy, in eV/nm.
         buckled: whether that is the energy with every core's bulge up, or on a flat sheet.
+        vary: "core_energy" keeps the width of the cores, and fits the constant that
+            `analysis.formation_energy` adds for each. "A" widens them until they cost no more than
+            they should, which weakens the crystal, and leaves no such constant.
 
     Returns:
         The fitted material, and the scales that convert its results.
     """
-    from scipy.optimize import brentq
-
     units, energy = _checks.instance("units", units, Units), _checks.positive("energy", energy)
+    if _checks.choice("vary", vary, ("A", "core_energy")) == "A":
+        return _with_fitted_width(units, angle, energy, buckled)
+    own, cores_per_nm = _boundary(units, angle, buckled)
+    if not 1 / _LARGEST_CORRECTION < energy / own < _LARGEST_CORRECTION:
+        raise InputError(
+            f"energy is {energy:g} eV/nm, but this boundary has {own:.3g} before any core energy "
+            "is added; check the unit and the angle."
+        )
+    material = units.material.replace(core_energy=(energy - own) / cores_per_nm / units.energy)
+    return dataclasses.replace(units, material=material)
+
+
+def _with_fitted_width(units: Units, angle: float, energy: float, buckled: bool) -> Units:
+    from scipy.optimize import brentq
 
     @functools.cache
     def energy_at(log_a: float) -> float:
-        return _boundary_energy(_with_cores(units, math.exp(log_a)), angle, buckled)
+        return _boundary(_with_cores(units, math.exp(log_a)), angle, buckled)[0]
 
     # A doubles or halves until it passes the energy, which spares the fine grids of narrow cores.
     near = math.log(_FIRST_A)
@@ -59,11 +76,11 @@ def fit(units: Units, *, angle: float, energy: float, buckled: bool = True) -> U
 
 
 def _with_cores(units: Units, A: float) -> Units:
-    return calibrate(**constants(units), material=units.material.replace(A=A))
+    return calibrate(**constants(units), material=units.material.replace(A=A, core_energy=0))
 
 
-def _boundary_energy(units: Units, angle: float, buckled: bool) -> float:
-    """In eV/nm, with the cores pinned."""
+def _boundary(units: Units, angle: float, buckled: bool) -> tuple[float, float]:
+    """Its deformation energy in eV/nm with the cores pinned, and their number in each nm."""
     from ..models import SAPFC
     from ..solvers import descend
     from ..solvers.options import RelaxOptions
@@ -78,4 +95,5 @@ def _boundary_energy(units: Units, angle: float, buckled: bool) -> float:
         # The widest cores that are tried overlap, and cannot be told apart at their pins.
         warnings.filterwarnings("ignore", ".*at the pin of", SapfcWarning)
         state = descend(model, state, RelaxOptions(pinned=cores, tol=1e-5)).state
-    return model.energy(state).deformation / (2 * model.grid.ly) * scale(units, "eV/nm")
+    length = 2 * model.grid.ly * scale(units, "nm")
+    return model.energy(state).deformation * units.energy / length, len(cores) / length

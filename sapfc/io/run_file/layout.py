@@ -106,6 +106,8 @@ def layout_of(
         "checksum/frames": ((frames,), unsigned),
         **stacked(grid, reduction.arrays(state), frames),
     }
+    if getattr(options, "method", "") == "quasistatic":
+        layout["failure_site"] = (2,), real
     if reduction:
         layout |= {"exact/time": ((2,), real), "exact/checksum": ((2,), unsigned)}
         layout |= stacked(grid, exact_arrays(state), 2)

@@ -37,12 +37,14 @@ class Run(Sequence[State]):
         strain: the applied strain E, shape ``(frames, 2, 2)``.
         snaps: the times at which a quasistatic run snapped through; of several between two frames,
             the last.
+        failure_site: where the sheet of a quasistatic run has failed, as (x, y); or else None.
         reason: why the run stopped; empty if it is still going or was killed.
         finished: whether it holds every frame that was planned, or a relaxation that converged.
         configuration: the text of its configuration file; empty if it began in Python.
     """
 
     snaps: tuple[float, ...] = ()
+    failure_site: tuple[float, float] | None = None
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = as_path("path", path)
@@ -60,7 +62,7 @@ class Run(Sequence[State]):
         self.load_force: Reals = file.series.get("loads/force", np.zeros((len(self.times), 0, 3)))
         self.mean_stress: Reals = file.series["mean_stress"]
         self.strain: Reals = file.series["strain"]
-        self.snaps = file.snaps
+        self.snaps, self.failure_site = file.snaps, file.failure_site
         self.reason: str = file.reason
         self.finished: bool = file.finished
         if file.preparing:

@@ -90,6 +90,10 @@ class RunFile:
             self.times = self.series["time"]
             self.planned: Reals = dataset(file, "planned_time", (room,), "f")[()].astype(float)
             self.done = _frames_done(self.times, self.planned)
+            self.failure_site: tuple[float, float] | None = None
+            if "failure_site" in file:
+                x, y = dataset(file, "failure_site", (2,), "f")[()].tolist()
+                self.failure_site = (x, y) if np.isfinite(x + y) else None
             self.title = read_text(file, "title")
             self.configuration = read_text(file, "configuration")
             self.model_class = text_of(file.attrs.get("model_class", ""))

@@ -107,7 +107,7 @@ class RunWriter:
         with self._writing():
             self._descriptor = os.open(self.path, os.O_WRONLY)
             if self._claim is not None:
-                self._put("stop_reason", "")
+                self._put_ending("")
                 self._put("frame_count", stored.done)
                 os.fsync(self._descriptor)
 
@@ -174,14 +174,19 @@ class RunWriter:
                 os.fsync(self._descriptor)
         self._slot = slot
 
-    def note(self, reason: str) -> None:
+    def note(self, reason: str, failure_site: Sequence[float] | None = None) -> None:
         """Record why the run stopped, if the disk still allows it."""
         if self._communicator.rank == 0 and self._descriptor >= 0:
             with contextlib.suppress(OSError):
-                self._put("stop_reason", reason.encode(errors="replace"))
+                self._put_ending(reason, failure_site)
                 os.fsync(self._descriptor)
 
     finish = note
+
+    def _put_ending(self, reason: str, failure_site: Sequence[float] | None = None) -> None:
+        self._put("stop_reason", reason.encode(errors="replace"))
+        if "failure_site" in self._layout:
+            self._put("failure_site", failure_site or (math.nan, math.nan))
 
     def _adopt(
         self, options: Options, frames: int, state: State, checkpoint: Checkpoint | None
@@ -215,7 +220,7 @@ class RunWriter:
                     self._write(memoryview(piece), offset)
                 self._put("planned_time", planned)
                 # Written now, so that a full disk can still be recorded as the reason.
-                self._put("stop_reason", "")
+                self._put_ending("")
         draft, self._offsets = self._communicator.broadcast((draft, self._offsets))
         with self._writing():
             if self._claim is None:

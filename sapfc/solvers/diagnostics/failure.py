@@ -1,5 +1,7 @@
 """What an elastic sheet cannot describe: a strain past its law's peak, or edges that move."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...elasticity import is_past_peak
@@ -16,8 +18,20 @@ _WATCHED_POINTS = 200
 _NOTABLE_SHARE, _LEAST_STRAIN = 0.2, 1e-5
 
 
-def failure(model: Model, state: State, *, margin: float | None = None) -> str | None:
-    """Where the sheet is past the peak of its law, in words; None if it is nowhere. Collective.
+class Failure(NamedTuple):
+    """Where a sheet has failed, as (x, y), and all of it in words."""
+
+    site: tuple[float, float] | None
+    words: str
+
+
+def failure_at(model: Model, x: float, y: float, cause: str) -> Failure:
+    place = written(model.units, "nm", "({:.4g}, {:.4g})", x, y)
+    return Failure((float(x), float(y)), f"the sheet has failed at {place}, where {cause}")
+
+
+def failure(model: Model, state: State, *, margin: float | None = None) -> Failure | None:
+    """Where the sheet is past the peak of its law; None if it is nowhere. Collective.
 
     With a `margin`, only the most strained points are tested, and at their strain over it.
     """
@@ -35,10 +49,8 @@ def failure(model: Model, state: State, *, margin: float | None = None) -> str |
     size, *place = max(discretisation_of(model).workspace.communicator.gather(mine))
     if not size:
         return None
-    return (
-        f"the sheet has failed at {written(model.units, 'nm', '({:.4g}, {:.4g})', *place)}, where "
-        f"Green's strain of {size:.1%} is past the peak of its elastic law"
-    )
+    cause = f"Green's strain of {size:.1%} is past the peak of its elastic law"
+    return failure_at(model, place[0], place[1], cause)
 
 
 def moved_edge(model: Model, state: State) -> str | None:

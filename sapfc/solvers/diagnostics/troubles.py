@@ -7,13 +7,13 @@ import numpy as np
 
 from ...dislocation import Dislocation
 from ...errors import warn
-from ...lattice import LATTICE_SPACING
 from ...loads.load import arguments, has_clamps, traits_of
 from ...models import Model, discretisation_of, features
 from ...state import State
 from ...unit_system import written
 from .failure import moved_edge, strained_filling
 from .melting import molten_share
+from .pins import breakaway
 from .plasticity import slipped_grips
 from .quality import inspect
 
@@ -45,7 +45,7 @@ def warn_about(
     """
     when = when or f"At t = {state.time:g}"
     found = _troubles(model, state, starting, derivatives, when)
-    loose = _loose_cores(model, state, pinned) if pinned and not starting else []
+    loose = breakaway(model, state, pinned).loose if pinned and not starting else []
     if loose:
         place = written(model.units, "nm", "({:.4g}, {:.4g})", loose[0].x, loose[0].y)
         found["pins"] = (
@@ -74,24 +74,6 @@ def warn_about(
         if kind not in skip and not (starting and kind == "molten"):
             warn(message)
     return set(found)
-
-
-def _loose_cores(model: Model, state: State, pinned: Sequence[Dislocation]) -> list[Dislocation]:
-    """The pins around which the Burgers vectors do not add up to the pinned one."""
-    from ...analysis import find_dislocations
-
-    cores = find_dislocations(model, state)
-    box = np.array([model.grid.lx, model.grid.ly])
-    loose = []
-    for pin in pinned:
-        total = np.zeros(2)
-        for core in cores:
-            offset = (np.array([core.x - pin.x, core.y - pin.y]) + box / 2) % box - box / 2
-            if core.layer == pin.layer and np.hypot(*offset) < 1.5 * LATTICE_SPACING:
-                total += core.burgers
-        if np.hypot(*(total - pin.burgers)) > LATTICE_SPACING / 2:
-            loose.append(pin)
-    return loose
 
 
 def _is_uneven(model: Model) -> bool:

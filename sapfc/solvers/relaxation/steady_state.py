@@ -7,12 +7,14 @@ from functools import partial
 import numpy as np
 
 from ...errors import OUT_OF_RANGE, BlowUpError, warn
-from ...models import Model, features
+from ...lattice import LATTICE_SPACING
+from ...models import Model, discretisation_of, features
 from ...models.elastic_equations import law_of
 from ...models.system import System
 from ...state import State
 from ..diagnostics.drift import energy_rise
 from ..diagnostics.failure import failure
+from ..diagnostics.pins import has_slipped
 from ..diagnostics.plasticity import changes, defects_of, warning_of
 from ..diagnostics.troubles import warn_about
 from ..options import RelaxOptions
@@ -24,6 +26,10 @@ from .stability import Verdict, check_stability
 _STUCK = "no step lowers it, so raise tol"
 _OVERLOADED = "the crystal cannot bear this stress, so hold a smaller one, or fix the strain"
 _TORN = "a dislocation has torn loose from its pin"
+_SLIPPED = (
+    "In relax the cores broke away and hopped to other pins, which relieved the stress. The load "
+    'is above the strength of this crystal; find that with evolve(method="quasistatic").'
+)
 _DIVERGED = (
     "relax has diverged: the crystal's fields grow without end. Either the crystal has failed "
     "under a load beyond its strength, on a grid too coarse to follow that, or the energy of a "
@@ -73,6 +79,13 @@ def descend(model: Model, state: State, options: RelaxOptions, poll: Poll | None
     if len(options.pinned) >= len(before.cores):
         # Pinned cores cannot climb, though their phases shift a little as the cores form.
         found = found._replace(climbed=0, climb_strain=0.0)
+        play = len(options.pinned) * LATTICE_SPACING / 2
+        is_same = options.pinned and not (found.appeared or found.vanished or is_interrupted)
+        if is_same and has_slipped(
+            model, discretisation_of(model).checked(state), result.state, play=play
+        ):
+            warn(_SLIPPED)
+            return replace(result, status=Status.UNSTABLE, reason=_TORN)
     if "molten" in troubles | warned or is_interrupted or search.rise:
         return result
     if message := warning_of(found, before, model, state, holds_stress=options.stress is not None):
@@ -132,7 +145,9 @@ class Search:
         if self._interruption:
             return replace(result, reason=self._interruption)
         if failed := failure(result.model, result.state):
-            return replace(result, status=Status.FAILED, reason=failed)
+            return replace(
+                result, status=Status.FAILED, reason=failed.words, failure_site=failed.site
+            )
         if converged:
             reason = f"converged: the residual is {residual:.2g}"
             return replace(result, status=Status.CONVERGED, reason=reason)

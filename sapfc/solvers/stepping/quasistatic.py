@@ -3,8 +3,12 @@
 An increment is relaxed from a start that is extrapolated from the last states, and is halved if
 that fails. If its end lies far from that start, it is bisected. The change of a smooth path then
 shrinks with the interval, and that of a snap-through does not.
+
+If pins hold all the cores, any change of those is the failure of the sheet. The descent is watched
+for it, since the place of failure no longer shows once the crystal has healed.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,6 +22,8 @@ from ...models import Model
 from ...models.fields import arrays_of
 from ...models.system import System
 from ...state import State, state_of
+from ..diagnostics.failure import Failure
+from ..diagnostics.pins import fracture, has_slipped
 from ..diagnostics.plasticity import changes, defects_of
 from ..options import RelaxOptions
 from ..relaxation.steady_state import Search
@@ -29,6 +35,8 @@ _MEMORY = 3  # states, so that the extrapolation is quadratic
 _SURPRISE = 0.3  # the miss of the extrapolation, over the change, that makes an increment suspect
 _JUMP = 0.6  # the share of an increment's change that one of its halves keeps in a snap-through
 _NOTABLE = 1e-3  # the least change that can be a snap-through, in the model's units
+_WATCH_EVERY = 10  # steps of a descent; in the shortest increment each step is watched
+_SLIPPED = Failure(None, "the sheet has failed: its lattice has slipped through the pins")
 
 
 class _Interrupted(Exception):
@@ -47,6 +55,7 @@ class Quasistatic(Stepper):
         system.start(self._rows[0])
         self._times = [self.time]  # of the rows that lie on one smooth path, newest first
         self._increment = math.inf
+        self._is_held = False  # whether the cores of the current state are just those of the pins
 
     def settle(self) -> None:
         start = self.state()
@@ -58,9 +67,17 @@ class Quasistatic(Stepper):
                 "with smaller values."
             )
         self._warn_if_torn(start, result.state)
+        if self._holds(start) and (
+            broken := fracture(self.system.model, result.state, self._options.pinned)
+        ):
+            raise InputError(
+                f"The run has no steady state to start from: {broken.words}. Let its loads begin "
+                "with smaller values, or evolve the state for longer before you pin its cores."
+            )
         self.system.fill(self._rows[0], result.state)
 
     def step(self, limit: float) -> None:
+        self._is_held = self._holds(self.state())
         corner = self.system.next_corner(self.time, limit)
         try:
             reached = self._increment_towards(corner)
@@ -97,7 +114,7 @@ class Quasistatic(Stepper):
             time, span = limit if count == 1 else self.time + left / count, left / count
             is_last = span <= 1.01 * shortest
             try:
-                result = self._relax(self._extrapolated(time))
+                result = self._relax(self._extrapolated(time), 1 if is_last else _WATCH_EVERY)
             except (InputError, BlowUpError):
                 # The start may lie inside a load that has moved too far.
                 if is_last:
@@ -108,6 +125,7 @@ class Quasistatic(Stepper):
                     return result.state
                 if is_last:
                     self.ending = result.status, f"at t = {time:.6g} {_cause(result)}"
+                    self.failure_site = result.failure_site
                     return None
             self._increment = span / 2
 
@@ -137,14 +155,28 @@ class Quasistatic(Stepper):
             return None
         return result.state if result.converged else None
 
-    def _relax(self, start: State) -> Result:
-        def poll(_: Callable[[], Result]) -> None:
+    def _relax(self, start: State, watch_every: int = _WATCH_EVERY) -> Result:
+        model, pins, polls = self.system.model, self._options.pinned, itertools.count(1)
+
+        def poll(so_far: Callable[[], Result]) -> str | None:
             if self.is_interrupted():
                 raise _Interrupted
+            is_due = self._is_held and next(polls) % watch_every == 0
+            return "broken" if is_due and fracture(model, so_far().state, pins) else None
 
-        result = Search(self.system.model, start, self._options).run(poll)
+        result = Search(model, start, self._options).run(poll)
         self.evaluations += result.evaluations
+        if not self._is_held:
+            return result
+        broken = fracture(model, result.state, pins)
+        if broken or has_slipped(model, self.state(), result.state):
+            site, words = broken or _SLIPPED
+            return replace(result, status=Status.FAILED, reason=words, failure_site=site)
         return result
+
+    def _holds(self, state: State) -> bool:
+        pins = self._options.pinned
+        return bool(pins) and not fracture(self.system.model, state, pins)
 
     def _extrapolated(self, time: float) -> State:
         """Amplitudes are continued in their phases, and all other fields in their values."""
@@ -173,7 +205,7 @@ class Quasistatic(Stepper):
     def _tearing(self, before: State, after: State) -> str:
         """What has happened to a crystal that was perfect, if anything."""
         model: Model = self.system.model
-        if (defects := defects_of(model, before)).cores or defects.turns is None:
+        if self._is_held or (defects := defects_of(model, before)).cores or defects.turns is None:
             return ""
         return str(changes(defects, defects_of(model, after), model))
 

@@ -22,6 +22,7 @@ class Stepper(ABC):
 
     Attributes:
         ending: why it can go no further, once that is so.
+        failure_site: where the sheet has failed, if that is why.
         snaps: the times at which the sheet has snapped through.
         is_interrupted: asked during a long step, which is dropped if the answer is yes.
     """
@@ -40,6 +41,7 @@ class Stepper(ABC):
         self.steps = 0
         self.evaluations = 0
         self.ending: tuple[Status, str] | None = None
+        self.failure_site: tuple[float, float] | None = None
         self.snaps: tuple[float, ...] = ()
         self.is_interrupted: Callable[[], object] = lambda: False
         self.frames: Reals = np.zeros(0)
