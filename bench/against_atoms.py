@@ -155,9 +155,9 @@ def repeat_fits() -> None:
         energy = by_atoms(preset, f"{angle}°", True).energy
         fitted = sapfc.units.fit(wide, angle=math.radians(angle), energy=energy).material
         print(
-            f"{preset}: wide cores have A = {wide.material.A}, and the fit gives {fitted.A}. Narrow "
-            f"ones have {narrow.material.core_energy * narrow.energy:.2f} eV, and the fit gives "
-            f"{fitted_core_energy(preset, narrow):.2f}."
+            f"{preset}: wide cores have A = {wide.material.A}, and the fit gives {fitted.A}. "
+            f"Narrow ones have {narrow.material.core_energy * narrow.energy:.2f} eV, and the fit "
+            f"gives {fitted_core_energy(preset, narrow):.2f}."
         )
 
 

@@ -12,7 +12,7 @@ from rivals import atomistics
 import sapfc
 from sapfc.units import Units
 
-STEP, MOST = 0.0025, 0.3  # of strain
+STEP, MOST = 0.005, 0.3  # of strain
 
 
 class Curve(NamedTuple):
@@ -47,7 +47,7 @@ def by_amplitudes(preset: str, degrees: float) -> Curve:
         curve.stress.append(stress)
         return False
 
-    pull = {"method": "quasistatic", "until": MOST, "every": 4 * STEP, "tol": 1e-5}
+    pull = {"method": "quasistatic", "until": MOST, "every": 2 * STEP, "tol": 1e-5}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The run ends early", sapfc.SapfcWarning)
         result = sapfc.evolve(

@@ -117,6 +117,11 @@ def array(
         raise InputError(f"{name} is a height map; fit it to the box with its .to_surface(grid).")
     if callable(value):
         raise InputError(f"{name} is a function; pass its values, such as those on grid.mesh().")
+    if result.dtype.kind == "U":
+        raise InputError(
+            f"{name} must hold numbers, not text. Units in text are for configurations; in Python, "
+            "use np.radians for angles, and units.to_model for other quantities."
+        )
     if result.dtype.kind not in "biufc":
         raise InputError(f"{name} must hold numbers, not {result.dtype} values.")
     if shape is not None and result.shape != shape:

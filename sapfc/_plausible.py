@@ -61,6 +61,14 @@ def lattice_angles(name: str, values: Reals) -> Reals:
     return values
 
 
+def twists(name: str, values: Reals) -> Reals:
+    """Checked angles of layers. Most twists are small, so [0, 0.2] is meant as degrees too."""
+    largest = float(values.flat[np.abs(values).argmax()])
+    if not values[0] and 0.1 <= abs(largest) < 1 and round(largest, 2) == largest:
+        _not_radians(name, largest)
+    return lattice_angles(name, values)
+
+
 def view(value: Reals) -> Reals:
     """A checked elevation and azimuth that should be in degrees."""
     if (np.abs(value) <= (math.pi / 2, math.tau)).all() and (value % 1).any():

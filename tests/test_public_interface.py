@@ -114,7 +114,10 @@ def command_facts():
                 if option not in ("-h", "--help"):
                     count = 1 if action.nargs is None else action.nargs
                     yield f"{start} takes {count}, default {action.default!r}"
-                    yield from (f"{start} may be {choice}" for choice in action.choices or ())
+                    # Any whole number may be a layer, so the two that were promised still may.
+                    is_layer = option == "--layer" and action.type is int
+                    choices = action.choices or ((0, 1) if is_layer else ())
+                    yield from (f"{start} may be {choice}" for choice in choices)
 
 
 def table_facts(path, table):

@@ -16,6 +16,7 @@ import sapfc
 
 POTENTIALS = {"graphene-rebo": ("rebo", "CH.rebo"), "graphene-lcbop": ("lcbop", "C.lcbop")}
 _BAR_ANGSTROM = 1e-5  # in N/m
+_MODULUS = 300  # N/m
 
 
 class Relaxed(NamedTuple):
@@ -74,17 +75,19 @@ def with_potential(preset: str, model: Any, state: sapfc.State, *, breaks: bool 
 
 def pulled(code: Any, step: float, count: int) -> Iterator[tuple[float, float]]:
     """The strain along x and the true stress in N/m, at rest after each step, with free sides."""
-    code.commands_list(["fix sides all box/relax y 0 vmax 0.001", "min_modify norm max"])
-    code.command("thermo_style custom step pe pxx pyy lx lz fmax")
-    code.command("run 0")
-    length = code.get_thermo("lx")
-    for strain in step * np.arange(count):
-        code.command(
-            f"change_box all x scale {length * (1 + strain) / code.get_thermo('lx')} remap"
+    code.commands_list(["min_modify norm max", "thermo_style custom step pe pxx pyy lx lz fmax"])
+
+    def stress_after(x: float, y: float) -> list[float]:
+        code.commands_list(
+            [f"change_box all x scale {x} y scale {y} remap", "minimize 0 2e-3 3000 9000"]
         )
-        # The box's relaxation is exact only about the box from which it starts.
-        code.commands_list(["minimize 0 1e-3 5000 50000"] * 2)
-        yield float(strain), -code.get_thermo("pxx") * code.get_thermo("lz") * _BAR_ANGSTROM
+        return [-code.get_thermo(p) * code.get_thermo("lz") * _BAR_ANGSTROM for p in ("pxx", "pyy")]
+
+    _, across = stress_after(1, 1)
+    for n in range(1, count):
+        # Each step takes away the stress across that the last has left, at a rough modulus.
+        along, across = stress_after((1 + n * step) / (1 + (n - 1) * step), 1 - across / _MODULUS)
+        yield n * step, along
 
 
 def relaxed(preset: str, model: Any, state: sapfc.State, tolerance: float = 1e-3) -> Relaxed:

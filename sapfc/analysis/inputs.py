@@ -65,7 +65,7 @@ def layer_of(model: Model, state: State, index: int | None) -> tuple[Any, State]
         raise InputError(
             "layer, or --layer, is for a bilayer or a stack, but this has one sheet; leave it out."
         )
-    return model.layer(state, index)
+    return model.layer(state, features(model).layers - 1 if index == -1 else index)
 
 
 def mean_density(model: Model, state: State) -> float:

@@ -36,7 +36,9 @@ def add_parser(subparsers: Any) -> None:
         "stack stacking, height, gap, twist or stacking_energy, and for its higher interfaces "
         "stacking_1, gap_1 and so on",
     )
-    parser.add_argument("--layer", type=int, help="draw one layer of a stack, from 0")
+    parser.add_argument(
+        "--layer", type=int, help="draw one layer of a stack, from 0; -1 is the top"
+    )
     parser.add_argument("--frame", type=int, help="the frame to draw, from 0 (default: the last)")
     parser.add_argument("--perspective", action="store_true", help="show the sheet in 3-D")
     parser.add_argument("--no-dislocations", action="store_true", help="leave the cores unmarked")

@@ -24,6 +24,8 @@ _SMOOTHING = 0.03
 
 def checked_coverage(coverage: Any, grid: Grid, comm: Any, loads: Sequence[Any]) -> Reals | float:
     """A read-only map of the whole box, or 1 for a sheet that fills it."""
+    if isinstance(coverage, int | float) and coverage == 1:
+        return 1.0
     workspace = Workspace(_checks.instance("grid", grid, Grid), Communicator(comm), 1)
     whole = np.array(whole_field(workspace, "coverage", coverage))
     if whole.min() < -1e-9 or not 0.5 < whole.max() <= 1 + 1e-9:

@@ -45,25 +45,29 @@ class LayeredModel(Model, is_base=True):
         *,
         dislocations: Iterable[Dislocation] = (),
         height: ArrayLike | None = None,
+        shifts: ArrayLike | None = None,
         time: float = 0.0,
     ) -> State:
         """Make rigid crystals.
 
         Layers with a moiré have their rings over each other at the origin, as in AA stacking. Those
-        without one are in their best stacking.
+        without one are in their best stacking, and three such layers of graphene are Bernal (ABA).
 
         Args:
             dislocations: cores, each in its `layer`. The Burgers vectors of a layer sum to zero.
             height: that of the mid-plane, shape ``(ny, nx)``; by default it is flat.
+            shifts: a rigid displacement of each layer from there, along the box's x and y, shape
+                ``(layers, 2)``.
             time: t, in the model's times.
 
         Returns:
             The state, not yet relaxed.
         """
         layering, cores = self._layering, as_dislocations("dislocations", dislocations)
-        pairs = zip(layering.interfaces, self._moire_vectors, strict=True)
-        slips = [best_phases(interface) * (not beats.any()) for interface, beats in pairs]
-        phases = np.cumsum([np.zeros(3), *slips], axis=0)
+        phases = self._stacked_phases()
+        if shifts is not None:
+            shifts = _checks.array("shifts", shifts, (self._layers, 2))
+            phases -= np.einsum("lni,li->ln", layering.wave_vectors, shifts)
         if features(self).has_displacement:
             if cores:
                 raise InputError('Elastic layers have no dislocations; use kind="amplitudes".')
@@ -118,6 +122,15 @@ class LayeredModel(Model, is_base=True):
             k_n of each layer, shape ``(layers, 3, 2)``.
         """
         return self._layering.wave_vectors
+
+    def _stacked_phases(self) -> Reals:
+        """Those of each layer's waves. Of two best stackings, the one that undoes the last slip."""
+        slips = [np.zeros(3)]
+        for interface, beats in zip(self._layering.interfaces, self._moire_vectors, strict=True):
+            slip = best_phases(interface) * (not beats.any())
+            has_twin = not any(interface.stacking[3:]) and len(set(interface.species)) == 1
+            slips.append(-slip if has_twin and slip @ slips[-1] > 0 else slip)
+        return np.cumsum(slips, axis=0)
 
     def _coupling(self) -> Coupling:
         layering, sheets = self._layering, []

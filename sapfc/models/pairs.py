@@ -44,7 +44,7 @@ def interface_between(
     own = [species_of(x) for x in INTERFACES[name]["layers"]]
     fits = [all(x in (None, y) for x, y in zip(sheets, own[::n], strict=True)) for n in (1, -1)]
     if not any(fits):
-        raise InputError(f"The interface {name!r} is for other materials; leave it out.")
+        raise InputError(f"The interface {name!r} is for other materials. {_own_interface()}")
     is_antiparallel = is_turned and all(x.is_polar for x in own)
     first = lower if fits[0] else upper
     found = in_units(from_table(name, first, antiparallel=is_antiparallel), first, units)
@@ -93,10 +93,19 @@ def _name_for(sheets: list[Species | None]) -> str:
     for name, entry in INTERFACES.items():
         if {species_of(x) for x in entry["layers"]} == set(sheets):
             return name
-    pairs = ", ".join(" on ".join(entry["layers"][::-1]) for entry in INTERFACES.values())
+    if all(sheets):
+        raise InputError(f"sapfc has no interface for two of these layers. {_own_interface()}")
     raise InputError(
-        f"sapfc has no interface for two of these layers. It has {pairs}. Give interfaces, each "
-        f"as an Interface or as one of the names {', '.join(map(repr, INTERFACES))}."
+        "sapfc has no interface for a layer that is not a preset. Give interfaces, each as an "
+        f"Interface or as one of the names {', '.join(map(repr, INTERFACES))}."
+    )
+
+
+def _own_interface() -> str:
+    pairs = ", ".join(" on ".join(entry["layers"][::-1]) for entry in INTERFACES.values())
+    return (
+        f"The built-in ones are for {pairs}, and are chosen if you leave interfaces out. For any "
+        "other pair, give an Interface with coefficients of your own."
     )
 
 

@@ -27,6 +27,7 @@ _LARGEST_MISMATCH = 0.2
 # The default grid has so many points to the shortest moiré, and to the length √(μ/γ″) of a wall.
 _POINTS_PER_PERIOD, _POINTS_PER_WALL = 24, 4
 _EXACT = 1e-9
+_PERCENT_FROM = 0.1  # no layer bears such a strain
 
 
 class Recipe:
@@ -138,7 +139,7 @@ def _angles(given: Any, count: int) -> tuple[float, ...]:
     angles = _checks.array("angles", given)
     if angles.shape != (count,):
         raise InputError(f"angles is {given!r}; give one for each of the {count} layers.")
-    return tuple(_plausible.lattice_angles("angles", angles).tolist())
+    return tuple(_plausible.twists("angles", angles).tolist())
 
 
 def _strains(given: Any, count: int) -> Reals:
@@ -150,6 +151,11 @@ def _strains(given: Any, count: int) -> Reals:
         )
     for each in strains.reshape(-1, 2, 2):
         strain_matrix(each)
+    if (largest := np.abs(strains).max()) >= _PERCENT_FROM:
+        warn(
+            f"heterostrain has {largest:g}, which is {largest:.0%}; give it as a fraction, such as "
+            f"{largest / 100:g} for {largest:g}%."
+        )
     strains.flags.writeable = False
     return strains
 

@@ -2,6 +2,7 @@
 
 import itertools
 import numbers
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -19,6 +20,7 @@ _RESULTS = (
     "deformation_energy (eV)", "deformation_energy",
 )  # fmt: skip
 _MOST_LABELS = 12
+_DEGREES = re.compile(r"\s*([-+]?\d*\.?\d+)\s*(?:deg|°)\s*")
 
 
 def curves(
@@ -35,7 +37,7 @@ def curves(
         table: the result of `sapfc.sweep`.
         x: a column; by default the first parameter that was varied.
         y: a column; by default a boundary's energy, a stack's energy per area, a bubble's height,
-            or else the deformation energy.
+            or else the formation or the deformation energy.
         ax: the axes to draw on; by default those of a new figure.
         title: plain text above the picture, wrapped and cut to three lines.
 
@@ -74,6 +76,9 @@ def _positions(values: list[Any]) -> tuple[dict[str, Any], str]:
     """Where each value lies on the axis, by its text; and the axis's unit."""
     if all(isinstance(value, numbers.Real) for value in values):
         return {str(value): value for value in values}, ""
+    in_degrees = {str(x): match[1] for x in values if (match := _DEGREES.fullmatch(str(x)))}
+    if len(in_degrees) == len(set(map(str, values))):
+        return {text: float(number) for text, number in in_degrees.items()}, "°"
     found = {value: each for value in values if (each := quantity_in(value))}
     if len(found) == len(set(map(str, values))):
         unit = found[values[0]].unit

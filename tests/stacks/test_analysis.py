@@ -103,3 +103,24 @@ def test_the_first_harmonic_of_graphene_is_that_of_carr_and_others(degrees, expe
     model, state = relaxed(["graphene"] * 2, [0, degrees])
     found = analysis.moire_harmonics(model, state, reach=1).displacement * model.units.length
     assert np.linalg.norm(found, axis=-1) == pytest.approx(expected, rel=0.01)
+
+
+def test_the_harmonics_of_a_bent_moire_add_up_to_its_height():
+    model, state = relaxed(["graphene"] * 2, [0, 1.05], height_mobility=1)
+    with pytest.warns(sapfc.SapfcWarning, match="of the height, and are left out"):
+        analysis.moire_harmonics(model, state)
+    series = analysis.moire_harmonics(model, state, reach=6, subharmonics=True)
+    places = np.stack(model.grid.mesh(), axis=-1) - series.origin
+    height = np.exp(1j * places @ series.wave_vectors.T) @ series.height[1]
+    assert np.ptp(height.real - state.height[1]) < 1e-3 * np.ptp(state.height[1])
+
+
+@pytest.mark.filterwarnings("ignore:To fit a periodic box")
+@pytest.mark.parametrize(
+    ("degrees", "strain"), [([0, 1.5, 3], None), ([0, 0], [[0.005, 0], [0, 0]])]
+)
+def test_flat_layers_do_not_stop_on_a_saddle(degrees, strain):
+    model, state = relaxed(["graphene"] * len(degrees), degrees, heterostrain=strain)
+    noise = np.random.default_rng(3).normal(scale=0.05, size=state.displacement.shape)
+    shaken = sapfc.relax(model, model.state(displacement=state.displacement + noise)).state
+    assert model.energy(state).deformation == pytest.approx(model.energy(shaken).deformation, 1e-6)

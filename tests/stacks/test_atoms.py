@@ -115,3 +115,25 @@ def test_a_single_sheet_has_the_atoms_of_its_preset_along_its_normal():
     assert atoms.get_chemical_formula() == "Se320W160"
     # Chalcogens that lay along z would have bonds that differ by 0.4 Å on these slopes.
     assert neighbor_list("d", atoms, 3.0) == pytest.approx(2.53, abs=0.06)
+
+
+@pytest.mark.parametrize("degrees", [3.89, 3.89024, 3.8902381690])
+def test_a_published_angle_gives_each_atom_once(degrees):
+    model = sapfc.Stack.twisted(["MoS2"] * 2, angles=np.radians([0, degrees]))
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        atoms = ase.io.read(sapfc.io.write_xyz(model, model.crystal(), "pair.xyz"))
+    assert collections.Counter(atoms.symbols) == {"Mo": 868, "S": 1736}
+    assert sum("commensurate 3.89024°" in str(x.message) for x in notes) == (degrees == 3.89)
+
+
+@pytest.mark.parametrize("kind", ["elastic", "amplitudes"])
+@pytest.mark.parametrize(("bonds", "share"), [(0, 1), (1, 0.5), (-1, 0.5)])
+def test_three_layers_of_graphene_are_bernal_unless_shifted(kind, bonds, share):
+    model = sapfc.Stack(sapfc.Grid.from_cells(4, 2), ["graphene"] * 3, angles=[0] * 3, kind=kind)
+    bond = model.material.lattice_spacing / np.sqrt(3)
+    state = model.crystal(shifts=[(0, 0), (0, 0), (0, bonds * bond)])
+    atoms = ase.io.read(sapfc.io.write_xyz(model, state, "three.xyz"))
+    box = atoms.cell.lengths()[:2]
+    lowest, top = ((atoms.positions[atoms.arrays["layer"] == n, :2] + 0.1) % box for n in (0, 2))
+    assert np.mean(KDTree(lowest, boxsize=box).query(top)[0] < 0.05) == share

@@ -110,3 +110,31 @@ def test_refusals(layers, options, words):
 def test_a_box_of_ones_own_must_fit():
     with pytest.raises(sapfc.InputError, match="twisted make the box"):
         sapfc.Stack(sapfc.Grid(nx=32, ny=32, lx=400, ly=300), PAIR, angles=[0, 0.05])
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"angles": [0, 0.2]}, "looks like degrees"),
+        ({"angles": [0, 0.021], "heterostrain": [[0.3, 0], [0, 0]]}, "such as 0.003 for 0.3%"),
+    ],
+)
+def test_degrees_and_per_cent_are_noticed(options, words):
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        sapfc.Stack.twisted(PAIR, **options)
+    assert any(words in str(note.message) for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("layers", "options", "words"),
+    [
+        (PAIR, {"angles": ["0 deg", "1 deg"]}, "np.radians"),
+        (PAIR, {"angles": [0, 1e-6]}, "GB of memory"),
+        (["MoS2", "WS2"], {"angles": [0, 0.021]}, "coefficients of your own"),
+        (["MoS2", "WS2"], {"angles": [0, 0.021], "interfaces": "MoS2"}, "coefficients of your own"),
+    ],
+)
+def test_a_refusal_has_a_remedy_that_works(layers, options, words):
+    with pytest.raises(sapfc.SapfcError, match=words):
+        sapfc.Stack.twisted(layers, **options)

@@ -15,7 +15,8 @@ from ...models import Model
 from ...models.layered import coupling_of
 from ...state import State
 
-_SLACK = 0.02  # of a turn
+_EXACT = 1e-11  # of a turn; with more, an atom on the edge of the box may be counted twice
+_NOTABLE = 1e-6  # a relative change
 # The most by which the box, and so each twist, and the strain of any layer may change.
 _MOST_SCALING, _MOST_STRAIN = 0.02, 5e-4
 
@@ -39,10 +40,10 @@ def commensurate_layers(model: Model, state: State) -> Layers:
     layering, box = coupling_of(model).layering, np.array([model.grid.lx, model.grid.ly])
     sheets = [inputs.layer_of(model, state, n) for n in range(len(layering.sizes))]
     turns = layering.wave_vectors * box / math.tau
-    if np.abs(turns - turns.round()).max() < _SLACK:
+    if np.abs(turns - turns.round()).max() < _EXACT:
         return Layers(sheets)
     near = [x for x in _fits(turns, box, layering.distortions) if x.strain < _MOST_STRAIN]
-    fit = min(near, key=lambda x: (x.strain > 1e-6, abs(x.scaling - 1)), default=None)
+    fit = min(near, key=lambda x: (x.strain > _NOTABLE, abs(x.scaling - 1)), default=None)
     if fit is None or abs(fit.scaling - 1) > _MOST_SCALING:
         return Layers(sheets, misfit=_misfit(model))
 
@@ -51,8 +52,10 @@ def commensurate_layers(model: Model, state: State) -> Layers:
         lx, ly = fit.scaling * box / size
         grid = dataclasses.replace(sheet.grid, lx=lx, ly=ly)
         snapped.append((sheet.replace(grid=grid, strain=np.eye(2) - size * W), own))
+    if max(abs(fit.scaling - 1), fit.strain) <= _NOTABLE:
+        return Layers(snapped)
     old, new = (_twists(x) for x in (layering.distortions, fit.distortions))
-    strained = f", and the strains by up to {100 * fit.strain:.2g}%" * (fit.strain > 1e-6)
+    strained = f", and the strains by up to {100 * fit.strain:.2g}%" * (fit.strain > _NOTABLE)
     return Layers(snapped, note=f"the twist changes from {old} to the commensurate {new}{strained}")
 
 

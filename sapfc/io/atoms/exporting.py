@@ -23,11 +23,17 @@ def length_scale(model: Model, lattice_constant: float | None) -> float:
     """The file's lengths to one of the model's."""
     if lattice_constant is None:
         return unit_system.scale(model.units, "Å")
-    return _plausible.lattice_constant(lattice_constant) / LATTICE_SPACING
+    return float(lattice_constant) / LATTICE_SPACING
+
+
+def check_constant(lattice_constant: float | None) -> None:
+    if lattice_constant is not None:
+        _plausible.lattice_constant(lattice_constant)
 
 
 def require_units(model: Model, lattice_constant: float | None) -> None:
     """For a format whose lengths are in Å."""
+    check_constant(lattice_constant)
     if lattice_constant is None and model.units is None:
         raise InputError("The model has no units, so give the lattice_constant in Å, such as 2.46.")
 

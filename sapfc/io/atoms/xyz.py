@@ -18,7 +18,7 @@ from ...models import Model, features
 from ...state import State
 from .._shared import as_path
 from ..destination import replacing
-from .exporting import length_scale, warn_of_faults
+from .exporting import check_constant, warn_of_faults
 from .structure import Layer, structure_of
 
 
@@ -64,7 +64,7 @@ def write_xyz(
         '60'
     """
     inputs.require_serial(model)
-    length_scale(model, lattice_constant)
+    check_constant(lattice_constant)
     if not isinstance(species, str) or not re.fullmatch("[A-Z][a-z]{0,2}", species):
         raise InputError(f"species is {species!r}; give a chemical symbol such as 'C'.")
     has_layers = features(model).layers > 1 and layer is None

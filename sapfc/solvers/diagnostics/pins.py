@@ -61,14 +61,14 @@ def fracture(model: Model, state: State, pins: Sequence[Dislocation]) -> Failure
     return None
 
 
-def has_slipped(model: Model, before: State, after: State, *, play: float = 0) -> bool:
+def has_slipped(model: Model, before: State, after: State, *, moving: int) -> bool:
     """Whether lattice planes have passed through the pins, as when each core hops to the next pin.
 
-    The cores themselves may have moved by `play`, all added up. Collective.
+    So many cores may have been `moving`, each by half a lattice spacing. Collective.
     """
     from ...analysis.phases import turns_gained
 
     if before.amplitudes is None:
         return False
-    least = np.maximum(0.5, play / np.array([model.grid.ly, model.grid.lx]))
+    least = np.maximum(0.5, moving * LATTICE_SPACING / 2 / np.array([model.grid.ly, model.grid.lx]))
     return bool((np.abs(turns_gained(model, before, after)) > least).any())

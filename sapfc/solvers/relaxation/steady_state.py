@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from ...errors import OUT_OF_RANGE, BlowUpError, warn
-from ...lattice import LATTICE_SPACING
 from ...models import Model, discretisation_of, features
 from ...models.elastic_equations import law_of
 from ...models.system import System
@@ -24,6 +23,8 @@ from .seeding import with_ripple
 from .stability import Verdict, check_stability
 
 _STUCK = "no step lowers it, so raise tol"
+_LOST = "no step lowers it, though it is far from rest, so use a smaller load or a finer grid"
+_FAR_FROM_REST = 0.1
 _OVERLOADED = "the crystal cannot bear this stress, so hold a smaller one, or fix the strain"
 _TORN = "a dislocation has torn loose from its pin"
 _SLIPPED = (
@@ -79,11 +80,9 @@ def descend(model: Model, state: State, options: RelaxOptions, poll: Poll | None
     if len(options.pinned) >= len(before.cores):
         # Pinned cores cannot climb, though their phases shift a little as the cores form.
         found = found._replace(climbed=0, climb_strain=0.0)
-        play = len(options.pinned) * LATTICE_SPACING / 2
-        is_same = options.pinned and not (found.appeared or found.vanished or is_interrupted)
-        if is_same and has_slipped(
-            model, discretisation_of(model).checked(state), result.state, play=play
-        ):
+        start, count = discretisation_of(model).checked(state), len(options.pinned)
+        is_same = count and not (found.appeared or found.vanished or is_interrupted)
+        if is_same and has_slipped(model, start, result.state, moving=count):
             warn(_SLIPPED)
             return replace(result, status=Status.UNSTABLE, reason=_TORN)
     if "molten" in troubles | warned or is_interrupted or search.rise:
@@ -156,7 +155,7 @@ class Search:
         if self._has_given_way or (stuck and descent.objective.is_overloaded):
             status, cause = Status.UNSTABLE, _OVERLOADED
         elif stuck:
-            status, cause = Status.STALLED, _STUCK
+            status, cause = Status.STALLED, _STUCK if residual < _FAR_FROM_REST else _LOST
         elif residual < tol:
             cause = "the height is not yet known to be at rest, so raise max_evaluations"
         reason = (
@@ -214,16 +213,27 @@ class _Progress:
         return work - self._last_gain > max(_PATIENCE, self._last_gain)
 
 
+def _has_saddles(system: System) -> bool:
+    """Whether a symmetric start is known to end on saddles, so that stability must be checked.
+
+    Among flat moirés that is so wherever a layer is strained, or lies between two others.
+    """
+    if system.moves or not (coupling := system.coupling):
+        return system.moves
+    is_one_twist = len(system.layers) == 2 and not coupling.layering.strains.any()
+    return bool(coupling.moire_vectors.any()) and not is_one_twist
+
+
 def _settle(
     descent: Descent, tol: float, keep_going: Callable[[], bool]
 ) -> tuple[Verdict | None, bool]:
     """Descend until at rest. Returns the verdict on that point, if any, and whether it stuck."""
-    moves = descent.system.moves
-    calm, progress, is_stuck, is_wary = 0, _Progress(descent), False, moves
+    may_tip = _has_saddles(descent.system)
+    calm, progress, is_stuck, is_wary = 0, _Progress(descent), False, may_tip
     while keep_going():
         is_at_rest = False
         if descent.evaluation.residual < tol and not descent.objective.is_eased:
-            if not (moves or descent.objective.has_exact_gradient):
+            if not (may_tip or descent.objective.has_exact_gradient):
                 return Verdict.STABLE, False
             # A long sheet is so soft that a force below `tol` can still move it far.
             calm = calm + 1 if is_stuck or descent.relative_step() < tol else 0
@@ -231,7 +241,7 @@ def _settle(
             # From here, rounding would decide on which side of a saddle the descent goes down.
             descent.stops_at_saddles = is_wary and descent.has_crystal()
         if is_at_rest or descent.is_at_saddle:
-            verdict = check_stability(descent, keep_going) if moves else Verdict.STABLE
+            verdict = check_stability(descent, keep_going) if may_tip else Verdict.STABLE
             descent.stops_at_saddles = False
             if verdict is Verdict.UNSTABLE:
                 descent.leave_saddle()

@@ -67,9 +67,7 @@ class Quasistatic(Stepper):
                 "with smaller values."
             )
         self._warn_if_torn(start, result.state)
-        if self._holds(start) and (
-            broken := fracture(self.system.model, result.state, self._options.pinned)
-        ):
+        if self._holds(start) and (broken := self._damage(start, result.state, from_seed=True)):
             raise InputError(
                 f"The run has no steady state to start from: {broken.words}. Let its loads begin "
                 "with smaller values, or evolve the state for longer before you pin its cores."
@@ -166,13 +164,15 @@ class Quasistatic(Stepper):
 
         result = Search(model, start, self._options).run(poll)
         self.evaluations += result.evaluations
-        if not self._is_held:
-            return result
-        broken = fracture(model, result.state, pins)
-        if broken or has_slipped(model, self.state(), result.state):
-            site, words = broken or _SLIPPED
+        if self._is_held and (broken := self._damage(self.state(), result.state)):
+            site, words = broken
             return replace(result, status=Status.FAILED, reason=words, failure_site=site)
         return result
+
+    def _damage(self, before: State, after: State, *, from_seed: bool = False) -> Failure | None:
+        model, pins = self.system.model, self._options.pinned
+        is_slipped = has_slipped(model, before, after, moving=len(pins) * from_seed)
+        return fracture(model, after, pins) or (_SLIPPED if is_slipped else None)
 
     def _holds(self, state: State) -> bool:
         pins = self._options.pinned
