@@ -12,7 +12,7 @@ from rivals import atomistics
 import sapfc
 from sapfc.units import Units
 
-STEP, MOST = 0.005, 0.3  # of strain
+STEP, MOST = 0.005, 0.4  # of strain
 
 
 class Curve(NamedTuple):

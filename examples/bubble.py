@@ -3,7 +3,7 @@
 import sapfc
 from sapfc.loads import Adhesion, Pressure
 
-graphene = sapfc.units.preset("graphene")
+graphene = sapfc.units.preset("graphene", cores="narrow")
 grid = graphene.grid("24 nm", "24 nm", spacing="0.3 nm")
 energy, gap, volume = map(graphene.to_model, ("0.3 J/m^2", "3.4 Å", "70 nm^3"))
 loads = [Adhesion(energy, gap), Pressure(volume=volume)]

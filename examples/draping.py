@@ -11,7 +11,7 @@ particles = [(7, 8, 0.9), (11, 7, 0.7), (17, 16, 1.0), (7, 17, 0.3), (18, 7, 0.4
 z = sum(h * np.exp(-((x - a) ** 2 + (y - b) ** 2) / 2.5) for a, b, h in particles)
 scan = sapfc.io.HeightMap(values=1e-9 * z, size=(24e-9, 24e-9), unit="m", height_unit="m")
 
-graphene = sapfc.units.preset("graphene")
+graphene = sapfc.units.preset("graphene", cores="narrow")
 grid, gap = graphene.grid("24 nm", "24 nm", spacing=10), graphene.to_model("3.4 Å")
 ground = scan.to_surface(grid, lattice_constant=2.46e-10, periodic="none", level="none")
 loads = [sapfc.loads.Adhesion(graphene.to_model("0.1 J/m^2"), gap, surface=ground)]

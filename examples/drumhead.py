@@ -3,7 +3,7 @@
 import sapfc
 from sapfc.loads import Clamp, Pressure, disc
 
-graphene = sapfc.units.preset("graphene")
+graphene = sapfc.units.preset("graphene", cores="narrow")
 material, grid = graphene.material, graphene.grid("24 nm", "24 nm", spacing=10)
 radius, pressure = graphene.to_model("10 nm"), graphene.to_model("40 MPa")
 loads = [Pressure(pressure), Clamp(1 - disc(grid, radius=radius))]

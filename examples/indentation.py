@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import sapfc
 from sapfc.loads import Clamp, Indenter, Path, disc
 
-graphene = sapfc.units.preset("graphene")
+graphene = sapfc.units.preset("graphene", cores="narrow")
 grid, nm = graphene.grid("12 nm", "12 nm", spacing=9), graphene.to_model("1 nm")
 rim = 1 - disc(grid, radius=5 * nm)
 descent = Path([0, 1], [(6 * nm, 6 * nm, 0), (6 * nm, 6 * nm, -0.8 * nm)])

@@ -2,7 +2,7 @@
 
 import sapfc
 
-graphene = sapfc.units.preset("graphene")
+graphene = sapfc.units.preset("graphene", cores="narrow")
 grid = graphene.grid("30 nm", "30 nm", spacing=12)
 stiffness = graphene.to_model("0.5 GPa/nm")
 model = sapfc.SAPFC(
@@ -15,7 +15,7 @@ model = sapfc.SAPFC(
 )
 seed = sapfc.surfaces.rough(grid, rms=0.1, correlation_length=35, seed=1)
 state = sapfc.evolve(
-    model, model.crystal(height=seed), until=1000, precision="single", derivatives="stencil"
+    model, model.crystal(height=seed), until=9000, precision="single", derivatives="stencil"
 ).state
 
 wavelength = sapfc.theory.wrinkle_wavelength(graphene.material, stiffness=stiffness)

@@ -78,9 +78,8 @@ def pulled(code: Any, step: float, count: int) -> Iterator[tuple[float, float]]:
     code.commands_list(["min_modify norm max", "thermo_style custom step pe pxx pyy lx lz fmax"])
 
     def stress_after(x: float, y: float) -> list[float]:
-        code.commands_list(
-            [f"change_box all x scale {x} y scale {y} remap", "minimize 0 2e-3 3000 9000"]
-        )
+        code.command(f"change_box all x scale {x} y scale {y} remap")
+        code.command("minimize 0 2e-3 3000 9000")
         return [-code.get_thermo(p) * code.get_thermo("lz") * _BAR_ANGSTROM for p in ("pxx", "pyy")]
 
     _, across = stress_after(1, 1)

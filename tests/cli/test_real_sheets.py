@@ -88,7 +88,7 @@ def test_no_moduli_are_made_up(capsys, change):
 
 
 @pytest.mark.filterwarnings("default::sapfc.SapfcWarning")
-@pytest.mark.parametrize(("stress", "status"), [(10.1, 0), (10.5, 3)])
+@pytest.mark.parametrize(("stress", "status"), [(25.6, 0), (26.2, 3)])
 def test_the_strength_that_the_manual_states(capsys, stress, status):
     pull = (r"\[model.strain\].*", f'[relax]\nstress = [[0, 0], [0, "{stress} N/m"]]\n')
     assert main(["run", example("tension", pull), "--no-picture"]) == status
@@ -116,7 +116,7 @@ def test_one_boundary(capsys):
     one = (r"\[sweep\].*", "")
     assert main(["run", example("boundary", one), "--no-picture"]) == 0
     printed = capsys.readouterr().out
-    energy = numbers(printed, "deformation energy")[0] / (2 * numbers(printed, "model")[-1])
+    energy = numbers(printed, "formation energy")[0] / (2 * numbers(printed, "model")[-1])
     assert numbers(printed, "boundary energy") == pytest.approx([energy], rel=1e-4)
 
     text = Path("boundary.toml").read_text(encoding="utf-8")
