@@ -139,7 +139,7 @@ def test_a_sweep_keeps_each_warning_with_its_case(capfd):
 
 
 def test_a_buckled_boundary_costs_less_in_a_box_that_narrows():
-    graphene = sapfc.units.preset("graphene")
+    graphene = sapfc.units.preset("graphene", cores="wide")
     box = {"angle": np.radians(9.43), "width": graphene.to_model("10 nm")}
     free = {"height_mobility": 1, "force": "variational"}
     pair = sapfc.grains.coincidence_bicrystal(sapfc.SAPFC, graphene.material, **box, **free)
@@ -151,7 +151,7 @@ def test_a_buckled_boundary_costs_less_in_a_box_that_narrows():
         for stress in (None, [[0, None], [None, None]])
     )
     energies = np.array([x.model.energy(x.state).deformation for x in (fixed, narrowed)])
-    # The manual's figures.
+    # The figures of release 0.2.0.
     per_length = graphene.from_model(energies / (2 * grid.ly), "eV/nm")
     assert per_length == pytest.approx([3.861, 3.658], abs=2e-3)
     # The tension falls to zero as the box narrows, which bounds the work that it does.
