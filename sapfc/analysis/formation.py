@@ -38,8 +38,9 @@ def formation_energy(model: Model, state: State) -> float:
         >>> model = sapfc.SAPFC(graphene.grid("5 nm", "5 nm"), graphene.material, units=graphene)
         >>> pair = sapfc.defects.dipole(model.grid, separation=(0, 70))
         >>> state = sapfc.relax(model, model.crystal(dislocations=pair), pinned=pair).state
-        >>> print(graphene.from_model(sapfc.analysis.formation_energy(model, state), "eV"))
-        0
+        >>> energy = sapfc.analysis.formation_energy(model, state)
+        >>> print(f"{graphene.from_model(energy, 'eV'):.1f} eV")
+        42.7 eV
     """
     energy = model.energy(state).deformation
     if not has_core_energy(model):

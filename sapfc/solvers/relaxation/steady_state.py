@@ -25,7 +25,10 @@ from .stability import Verdict, check_stability
 _STUCK = "no step lowers it, so raise tol"
 _LOST = "no step lowers it, though it is far from rest, so use a smaller load or a finer grid"
 _FAR_FROM_REST = 0.1
-_OVERLOADED = "the crystal cannot bear this stress, so hold a smaller one, or fix the strain"
+_OVERLOADED = (
+    "the crystal cannot bear this stress, or a fold has left the box too soft to hold it; hold a "
+    "smaller one, or fix the strain"
+)
 _TORN = "a dislocation has torn loose from its pin"
 _SLIPPED = (
     "In relax the cores broke away and hopped to other pins, which relieved the stress. The load "
