@@ -1,6 +1,7 @@
 """The scales between the model and a real sheet, and quantities that are written with a unit."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -44,9 +45,9 @@ UNITS: dict[Dimension, dict[str, float]] = {
     STIFFNESS: {"eV/Å⁴": 1, "GPa/nm": 1e8 * _JOULE / _METRE**3},
 }
 _DIMENSIONS = {unit: dimension for dimension, units in UNITS.items() for unit in units}
-# Other ways to type them; the first two are other characters that look the same.
+# Other ways to type them; the first is another character that looks the same.
 _SPELLINGS = {
-    "\u212b": "Å", "\u03bc": "µ", "angstrom": "Å", "um": "µm", "^2": "²", "^3": "³", "^4": "⁴",
+    "\u03bc": "µ", "angstrom": "Å", "um": "µm", "^2": "²", "^3": "³", "^4": "⁴",
     "^-1": "⁻¹", "^-2": "⁻²",
 }  # fmt: skip
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\D.*)", re.ASCII)
@@ -76,6 +77,7 @@ def quantity_in(text: object) -> Quantity | None:
 
 
 def _proper(unit: str) -> str:
+    unit = unicodedata.normalize("NFC", unit)
     for spelling, proper in _SPELLINGS.items():
         unit = unit.replace(spelling, proper)
     return unit

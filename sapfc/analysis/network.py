@@ -102,12 +102,17 @@ def nearest_neighbours(
 
     points = periodic.wrap(points, box)
     margin = min(3 * math.sqrt(box[0] * box[1] / len(points)), 8 * min(box))
-    cloud, original, _ = periodic.with_ghosts(points, box, margin)
-    tree = KDTree(cloud, balanced_tree=False, compact_nodes=False)
-    # Asking in the tree's own order keeps the search in cache however the points are listed.
-    order = tree.indices[tree.indices < len(points)]
     distance, index = np.empty((len(points), count + 1)), np.empty((len(points), count + 1), int)
-    distance[order], index[order] = tree.query(points[order], count + 1)
+    while True:
+        cloud, original, _ = periodic.with_ghosts(points, box, margin)
+        tree = KDTree(cloud, balanced_tree=False, compact_nodes=False)
+        # Asking in the tree's own order keeps the search in cache however the points are listed.
+        order = tree.indices[tree.indices < len(points)]
+        distance[order], index[order] = tree.query(points[order], count + 1)
+        # The atoms of a thick stack are farther apart than their number suggests.
+        if margin >= min(1.2 * np.median(distance[:, -1]), 8 * min(box)):
+            break
+        margin *= 2
     if distinct and distance[:, 1].min() <= 1e-9 * margin:
         one = int(distance[:, 1].argmin())
         other = max(original[index[one, :2]].tolist(), key=lambda k: k != one)

@@ -8,7 +8,7 @@ from .._checks import Reals
 from ..lattice import LATTICE_SPACING
 from ..models import Model, features
 from ..state import State
-from . import inputs, maxima
+from . import inputs, maxima, periodic
 from .coordination import Patch, patch
 from .delaunay import facing_corners
 from .elastic_sites import displaced_sites
@@ -28,7 +28,8 @@ def atoms(model: Model, state: State, *, region: Region | None = None) -> Reals:
 
     Those of a triangular lattice are the maxima of the density. In the core of a honeycomb maxima
     merge, so its atoms are built from the centres of its rings: one to each triangle of centres,
-    which makes each three-fold. Beside a melt or a hole they are the maxima. A melt has none.
+    which makes each three-fold. Beside a melt, a hole or a vacancy they are the maxima. A melt has
+    none.
 
     Args:
         model: an `SAPFC`, an `SPFC` or an `ElasticSheet`, in one process.
@@ -57,8 +58,25 @@ def atoms(model: Model, state: State, *, region: Region | None = None) -> Reals:
     summits = maxima.peaks(model, state, maxima.widened(region, 2 * LATTICE_SPACING), sign=1)
     closed = (rings.enclosed & (rings.coordination <= _LARGEST_RING))[rings.triangles].all(axis=1)
     built = ring_corners(model, state, rings, summits)[closed]
+    if state.density is not None and len(built) and len(summits):
+        density = Spline(model.grid, state.density).at(built[:, 0], built[:, 1])
+        built = built[~_beside_vacancy(built, summits, density < state.density.mean())]
     loose = summits[KDTree(built).query(summits)[0] > 0.7 * BOND]
     return maxima.cropped(np.concatenate([built, loose]), region)
+
+
+def _beside_vacancy(built: Reals, summits: Reals, is_hollow: np.ndarray) -> np.ndarray:
+    """The built atoms near a maximum that has no atom, or near an atom in a hollow of the density.
+
+    Three-fold atoms come in pairs, so they cannot describe the rim of a single vacancy.
+    """
+    from scipy.spatial import KDTree
+
+    to_atom, to_summit = KDTree(built).query(summits)[0], KDTree(summits).query(built)[0]
+    near = summits[(to_atom > 0.1 * BOND) & (to_atom <= 0.7 * BOND)]
+    _, paired = periodic.pair_up(built[to_summit > 0.1 * BOND], near, reach=0.7 * BOND, box=None)
+    faults = np.delete(near, paired, axis=0), built[is_hollow & (to_summit > 0.5 * BOND)]
+    return KDTree(np.concatenate(faults)).query(built)[0] < 3 * BOND
 
 
 def ring_corners(model: Model, state: State, rings: Patch, summits: Reals | None = None) -> Reals:

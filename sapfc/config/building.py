@@ -41,7 +41,7 @@ from .bilayers import interface_of
 from .materials import has_units, material_of
 from .reader import Configuration
 from .schema import BUILT, SEEDS, is_elastic
-from .stacks import stack_of
+from .stacks import layers_of, stack_of
 from .surfaces import Surroundings
 
 if TYPE_CHECKING:
@@ -81,6 +81,8 @@ class Builder:
         self._has_cores = any(name in self.settings for name in SEEDS)
         if "bilayer" in self.settings:
             self.grid, self._layers = self._bilayer(**self.settings["bilayer"])
+        elif "atoms" in self.settings:
+            self.grid, self._from_atoms = self._read_atoms(**self.settings["atoms"])
         elif "stack" in self.settings:
             with self._blamed("grid"):
                 grid = grid_of(self.settings, self.material) if "grid" in self.settings else None
@@ -93,8 +95,6 @@ class Builder:
                     self._kind, self.material, **self.settings["bicrystal"], mean_density=mean
                 )
             self.grid = self.bicrystal.grid
-        elif "atoms" in self.settings:
-            self.grid, self._from_atoms = self._read_atoms(**self.settings["atoms"])
         else:
             with self._blamed("grid"):
                 self.grid = grid_of(self.settings, self.material)
@@ -224,12 +224,17 @@ class Builder:
     def _read_atoms(
         self, file: str, format: str | None = None, frame: int = -1, **options: Any
     ) -> tuple[Grid, State]:
-        from ..io import from_atoms, read_atoms
+        from ..io import from_atoms, read_atoms, stack_from_atoms
 
         with self._blamed("atoms"):
             atoms = read_atoms(self._configuration.locate(file), format=format, frame=frame)
-            model, state = from_atoms(atoms, self.material, **options, **self._crystal)
-        return model.grid, state
+            if "stack" not in self.settings:
+                model, state = from_atoms(atoms, self.material, **options, **self._crystal)
+                return model.grid, state
+            layers = layers_of(self.settings["stack"])
+            stack, state = stack_from_atoms(atoms, **layers, **options)
+        self._layers = layers | {"angles": stack.angles, "heterostrain": stack.heterostrain}
+        return stack.grid, state
 
     def _stored_state(self, model: Model) -> State:
         with together(Communicator(model.comm)):

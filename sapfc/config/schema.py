@@ -14,7 +14,7 @@ from ..state import USUAL_FIELDS
 from ..unit_system import ENERGY, LENGTH, STRESS
 from .bilayers import BILAYER, check_layers
 from .materials import MATERIAL, for_the_density_model, has_units, material_of
-from .stacks import STACK, lowest_layer
+from .stacks import STACK, STACK_OF_ATOMS, lowest_layer
 from .values import (
     Check,
     Kinds,
@@ -170,6 +170,7 @@ ATOMS = Table(
         "frame": whole(-(2**62)),
         "box": list_of(positive, 2),
         "bond_length": positive,
+        "lattice_constant": positive,
         "spacing": positive,
     },
     required="file",
@@ -228,6 +229,8 @@ MAP_READING = {
     "encoding": text,
     "channel": lambda name, value: (text if isinstance(value, str) else whole(0))(name, value),
     "shape": list_of(whole(2), 2),
+    "origin": text,
+    "frame": whole(-(2**62)),
 }
 MAP_SHAPING = {
     "crop": list_of(number, 4),
@@ -354,7 +357,12 @@ _WITH_BILAYER = Table(
     _WHOLE.keys, "material evolve|relax", apart="bilayer|atoms bilayer|bicrystal bilayer|grains"
 )
 _WITH_STACK = Table(
-    _WHOLE.keys, "evolve|relax", apart="stack|bilayer stack|atoms stack|bicrystal stack|grains"
+    _WHOLE.keys, "evolve|relax", apart="stack|bilayer stack|bicrystal stack|grains"
+)
+_WITH_STACKED_ATOMS = Table(
+    {**_WHOLE.keys, "stack": STACK_OF_ATOMS},
+    "evolve|relax",
+    apart="stack|bilayer stack|bicrystal atoms|grid",
 )
 
 SEEDS = ("dislocations", "dipole", "ring", "random_dislocations")
@@ -375,7 +383,8 @@ def check(data: Mapping[str, Any]) -> dict[str, Any]:
             data = {**data, "material": material}
         with in_units(material_of(material)[1] if has_units(material) else None):
             whole = _WITH_BICRYSTAL if "bicrystal" in data else _WHOLE
-            for name, table in (("bilayer", _WITH_BILAYER), ("stack", _WITH_STACK)):
+            with_stack = _WITH_STACKED_ATOMS if "atoms" in data else _WITH_STACK
+            for name, table in (("bilayer", _WITH_BILAYER), ("stack", with_stack)):
                 if name in data and isinstance(model, Mapping):
                     whole, model = table, {"kind": name, **model}
             settings = whole("", {**data, "model": model})
@@ -451,8 +460,15 @@ def _check_stencils(settings: Mapping[str, Any]) -> None:
 
 
 def _check_atoms(settings: Mapping[str, Any]) -> None:
-    if settings["model"]["kind"] != "spfc":
-        raise InputError('[atoms] needs the atomic-scale model; add kind = "spfc" to [model].')
+    if settings["model"]["kind"] not in ("spfc", "stack"):
+        raise InputError(
+            '[atoms] needs the atomic-scale model; add kind = "spfc" to [model], or for several '
+            "layers add a [stack]."
+        )
+    keys = "bond_length", "lattice_constant"
+    other, own = keys if "stack" in settings else keys[::-1]
+    if other in settings["atoms"]:
+        raise InputError(f"atoms.{other} is not for this model; give {own} instead.")
     others = [f"[{name}]" for name in (*SEEDS, "grains", "surface") if name in settings]
     others += [f"crystal.{key}" for key in settings.get("crystal", {}) if key != "mean_density"]
     if others:

@@ -57,6 +57,8 @@ STACK = Table(
     },
     "layers angles",
 )
+# With [atoms], they give the box, the angles and the strains.
+STACK_OF_ATOMS = Table({key: STACK.keys[key] for key in ("layers", "interfaces", "kind")}, "layers")
 
 
 def lowest_layer(table: Any) -> dict[str, Any]:
@@ -70,17 +72,23 @@ def lowest_layer(table: Any) -> dict[str, Any]:
 
 def stack_of(table: Mapping[str, Any], grid: Grid | None, has_cores: bool) -> tuple[Grid, Any]:
     """The grid and the other arguments of a `Stack`, in its own box unless one is given."""
-    layers = [x if isinstance(x, str) else material_of(x)[1] for x in table["layers"]]
-    given = table.get("interfaces")
-    interfaces = [_built(x) for x in given] if isinstance(given, list) else _built(given)
-    options = {key: table[key] for key in ("angles", "heterostrain", "orientation") if key in table}
-    options |= {"layers": layers, "interfaces": interfaces, "kind": table.get("kind", "elastic")}
+    options = layers_of(table)
+    layers, interfaces = options["layers"], options["interfaces"]
+    options |= {key: table[key] for key in ("angles", "heterostrain", "orientation") if key in table}
     if grid is not None:
         return grid, options
     recipe = Recipe(layers, table["angles"], interfaces, table.get("heterostrain"))
     spacing = table.get("spacing", _finest(recipe.layers) if has_cores else None)
     grid, fitted = recipe.boxed(table.get("cells", (1, 1)), spacing)
     return grid, options | fitted
+
+
+def layers_of(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of a `Stack` that say what it is made of."""
+    layers = [x if isinstance(x, str) else material_of(x)[1] for x in table["layers"]]
+    given = table.get("interfaces")
+    interfaces = [_built(x) for x in given] if isinstance(given, list) else _built(given)
+    return {"layers": layers, "interfaces": interfaces, "kind": table.get("kind", "elastic")}
 
 
 def _built(interface: Any) -> Any:

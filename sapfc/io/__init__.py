@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .atoms.importing import from_atoms
     from .atoms.poscar import write_poscar
     from .atoms.reading import read_atoms
+    from .atoms.stacks import stack_from_atoms
     from .atoms.xyz import write_xyz
     from .height_map.reader import read_height_map
     from .height_map.surface import HeightMap
@@ -24,6 +25,7 @@ else:
             "atoms.importing": ("from_atoms",),
             "atoms.poscar": ("write_poscar",),
             "atoms.reading": ("read_atoms",),
+            "atoms.stacks": ("stack_from_atoms",),
             "height_map": ("HeightMap",),
             "height_map.reader": ("read_height_map",),
             "pseudo_field": ("write_pseudo_field",),
@@ -41,6 +43,7 @@ __all__ = [
     "load",
     "read_atoms",
     "read_height_map",
+    "stack_from_atoms",
     "write_lammps",
     "write_poscar",
     "write_pseudo_field",

@@ -82,8 +82,10 @@ class Interface:
             object.__setattr__(self, name, value)
         if abs(self.mismatch) > 0.2:
             raise InputError(f"mismatch is {self.mismatch:g}; give a fraction, such as 0.018.")
-        if len(self.species) != 4 or not all(str(x).isalpha() for x in self.species):
-            raise InputError(f"species is {self.species!r}; give four chemical symbols.")
+        if len(self.species) != 4 or not all(_is_symbol(x) for x in self.species):
+            raise InputError(
+                f"species is {self.species!r}; give four chemical symbols, in the letters A to Z."
+            )
         if self.antiparallel and not all(x.is_polar for x in species_in(self)):
             raise InputError(
                 "Only layers of two species each can be antiparallel; give their species."
@@ -186,8 +188,14 @@ def describe_interface(interface: Interface) -> dict[str, Any]:
 def restore_interface(description: dict[str, Any]) -> Interface:
     """The inverse of `describe_interface`."""
     upper = description["upper"] and Material(**description["upper"])
-    changes: dict[str, Any] = {"upper": upper}
+    # Stored runs may have species in other alphabets, which no export can write.
+    species = ["".join(c if c.isascii() else "X" for c in x) for x in description["species"]]
+    changes: dict[str, Any] = {"upper": upper, "species": species}
     return Interface(**description | changes)
+
+
+def _is_symbol(name: object) -> bool:
+    return str(name).isalpha() and str(name).isascii()
 
 
 def in_units(interface: Interface, old: Units, new: Units) -> Interface:

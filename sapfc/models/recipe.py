@@ -62,6 +62,14 @@ class Recipe:
         )
         _check_species(layers, self.interfaces)
 
+    @classmethod
+    def sheets_and_species(cls, layers: Any, interfaces: Any) -> tuple[Sequence[Units], list[Any]]:
+        """Those of each layer, which do not depend on the angles."""
+        given = interfaces if isinstance(interfaces, list | tuple) else [interfaces] * len(layers)
+        turns = [_SIXTY * getattr(x, "antiparallel", False) for x in given]
+        recipe = cls(layers, np.cumsum([0, *turns, *[0] * len(layers)])[: len(layers)], interfaces, None)
+        return recipe.layers, recipe.layering(0.0).species
+
     def layering(self, orientation: float) -> Layering:
         """The lattices, after a further turn of the whole stack."""
         steps = self._steps + round((self.angles[0] + orientation) / _SIXTY)
@@ -92,15 +100,20 @@ class Recipe:
         fitted: dict[str, Any] = {"angles": self.angles, "heterostrain": self.heterostrain}
         if np.abs(cell.distortions - own.distortions).max() > _EXACT:
             fitted = self._fitted(own, cell.distortions)
+        fitted |= {"layers": self.layers, "interfaces": self.interfaces}
+        grid = tiled_grid(cell.sides, cells, spacing, self.usual_spacing(cell.distortions))
+        return grid, fitted | {"orientation": cell.orientation}
+
+    def usual_spacing(self, distortions: Reals | None = None) -> float:
+        """One that resolves the walls, and the moirés of lattices with these W or of its own."""
+        own = self.layering(0.0)
+        distortions = own.distortions if distortions is None else distortions
         walls = (
             math.sqrt(min(x.shear_modulus for x in pair) / (slip_stiffness(interface) + 1e-100))
             for pair, interface in zip(pairwise(own.materials), own.interfaces, strict=True)
         )
-        period = shortest_period(cell.distortions)
-        usual = min(period / _POINTS_PER_PERIOD, min(walls) / _POINTS_PER_WALL)
-        fitted |= {"layers": self.layers, "interfaces": self.interfaces}
-        grid = tiled_grid(cell.sides, cells, spacing, usual * (1 + _EXACT))
-        return grid, fitted | {"orientation": cell.orientation}
+        period = shortest_period(distortions) if has_moire(distortions) else math.inf
+        return min(period / _POINTS_PER_PERIOD, min(walls) / _POINTS_PER_WALL) * (1 + _EXACT)
 
     def _fitted(self, own: Layering, wanted: Reals) -> dict[str, Any]:
         """The angles and strains that give the layers these W, with a warning that says so."""

@@ -28,7 +28,7 @@ class Sheet:
     box: Box
     source: Indices
     given: Reals
-    species: np.ndarray
+    symbols: np.ndarray
 
     def only(self, which: np.ndarray) -> "Sheet":
         """The sheet of some of the atoms."""
@@ -55,10 +55,10 @@ def laid_flat(atoms: Any, box: Any) -> Sheet:
         given = inputs.as_points(atoms.get_positions(), minimum=1)
         cell = _checks.array("The cell", atoms.get_cell(), (3, 3))
         repeats = cell * np.reshape(atoms.get_pbc(), (3, 1))
-        species = np.array(getattr(atoms, "numbers", np.zeros(len(given))))
+        symbols = np.array(getattr(atoms, "get_chemical_symbols", lambda: [""] * len(given))())
     else:
         given, cell = inputs.as_points(atoms, minimum=1), np.zeros((3, 3))
-        repeats, species = cell, np.zeros(len(given))
+        repeats, symbols = cell, np.full(len(given), "")
 
     if box is None:
         planes = {k: np.delete(cell, k, axis=0) for k in (2, 1, 0)}
@@ -72,7 +72,10 @@ def laid_flat(atoms: Any, box: Any) -> Sheet:
         sides = np.reshape(inputs.as_box(box), (2, 1))
         planes = {k: sides * np.delete(np.eye(3), k, axis=0) for k in (2, 1, 0)}
     views = [(_in_one_piece(given, face, repeats[k]), face) for k, face in planes.items()]
-    points, face = max(views, key=lambda view: _likeness(*view, preferred=view is views[0]))
+    ranked = sorted(views, key=lambda view: -_likeness(*view, preferred=view is views[0]))
+    points, face = next((view for view in ranked if _joins_up(*view)), None) or max(
+        ranked, key=lambda view: not _has_vacuum(*view)
+    )
 
     first, second, copies = _rectangle(face)
     frame = _frame(first, second)
@@ -90,7 +93,7 @@ def laid_flat(atoms: Any, box: Any) -> Sheet:
         box=(float(lx), copies * abs(float(step[1]))),
         source=np.tile(np.arange(len(given)), copies),
         given=given,
-        species=species,
+        symbols=symbols,
     )
 
 
@@ -125,6 +128,37 @@ def _likeness(points: Reals, face: Reals, *, preferred: bool) -> float:
     local = points @ _frame(*face).T
     apart = _nearest(local[:, :2]) / (_nearest(local) or 1)
     return apart * (1.25 if preferred else 1) if apart > 0.6 else -float(np.ptp(local[:, 2]))
+
+
+def _joins_up(points: Reals, face: Reals) -> bool:
+    """Whether the atoms, repeated along this face, are a network that has no vacuum in it."""
+    from scipy.spatial import KDTree
+
+    if _has_vacuum(points, face):
+        return False
+    shares = points @ np.linalg.pinv(face)
+    points, shares = points - np.floor(shares) @ face, shares % 1
+    images = np.mgrid[-1:2, -1:2].reshape(2, -1).T
+    # Of a large sheet, only the images of the rim can reach into the cell.
+    reach = 0.5 + 3 * (_nearest(points) or np.inf) / _widths(face)
+    cloud = [points[(np.abs(shares + x - 0.5) < reach).all(axis=1)] + x @ face for x in images]
+    distances = KDTree(np.concatenate(cloud), balanced_tree=False).query(points, [2, 4])[0]
+    bond = np.median(distances[:, 0])
+    is_bonded = (distances[:, 0] > 0.6 * bond) & (distances[:, 1] < 1.25 * bond)
+    return bool(is_bonded.mean() > 0.9)
+
+
+def _has_vacuum(points: Reals, face: Reals) -> bool:
+    """Whether a strip that no bond can cross runs along a side of this face."""
+    levels = np.sort(points @ np.linalg.pinv(face) % 1, axis=0)
+    gaps = np.diff(levels, axis=0, append=levels[:1] + 1).max(axis=0) * _widths(face)
+    sides = np.linalg.norm(face, axis=1)
+    return bool(gaps.max() > 1.3 * min(_nearest(points) or np.inf, sides.min()))
+
+
+def _widths(face: Reals) -> Reals:
+    """The distances between the opposite sides of a face."""
+    return np.linalg.norm(np.cross(*face)) / np.linalg.norm(face[::-1], axis=1)
 
 
 def _nearest(points: Reals) -> float:

@@ -20,6 +20,8 @@ from ...material import Material
 from ...models import SPFC
 from ...state import State
 from .cell import Sheet, laid_flat
+from .dichalcogenide import as_honeycomb
+from .interpolation import field_through
 from .layer import single_layer
 
 # Wide enough to leave little in the higher harmonics, narrow enough not to pull on a neighbour.
@@ -41,6 +43,7 @@ def from_atoms(
     The sheet is turned into the x-y plane and joined where it was wrapped round its cell, and
     terminating atoms are left out. Lengths are scaled so that a bond becomes that of the sPFC's
     stress-free lattice. A warning says if the state does not hold as many atoms as were given.
+    A dichalcogenide becomes a honeycomb, in which each pair of chalcogens is one site.
 
     Args:
         atoms: an `ase.Atoms`, or rows (x, y, z) in any unit, of one layer that spans the box.
@@ -67,15 +70,16 @@ def from_atoms(
         raise InputError(f"spacing is {spacing:g}, too coarse for atoms; give at most π/3 = 1.047.")
     if options.get("comm") is not None:
         raise InputError("from_atoms builds whole fields; call it in one process, without comm.")
-    sheet, bond = single_layer(laid_flat(atoms, box), honeycomb=phi < 0)
+    sites = as_honeycomb(laid_flat(atoms, box))
+    sheet, bond = single_layer(sites.sheet, honeycomb=phi < 0)
     if bond_length is not None:
-        given = _checks.positive("bond_length", bond_length)
-        if not 0.7 < given / bond < 1.4:
+        given, found = _checks.positive("bond_length", bond_length), sites.bond or bond
+        if not 0.7 < given / found < 1.4:
             raise InputError(
-                f"bond_length is {given:g}, but neighbours are {bond:.4g} apart; give it in the "
+                f"bond_length is {given:g}, but neighbours are {found:.4g} apart; give it in the "
                 "unit of the positions, or leave it out."
             )
-        bond = given
+        bond *= given / found
     scale = (
         SPFC.stress_free_spacing(material, mean_density) / (math.sqrt(3) if phi < 0 else 1) / bond
     )
@@ -85,7 +89,7 @@ def from_atoms(
     model = SPFC(grid, material, **options)
 
     points = periodic.wrap(scale * sheet.points, (lx, ly))
-    height = _surface_through(grid, points)
+    height = field_through(grid, points, points[:, 2], blur=0.22 * LATTICE_SPACING)
     density = _peaks(grid, points, height)
     # A lattice of Gaussians has first harmonics of this size; a honeycomb's two add up to one.
     harmonic = 2 * math.pi * _PEAK_WIDTH**2 * math.exp(-(_PEAK_WIDTH**2) / 2)
@@ -115,27 +119,6 @@ def _count_back(model: SPFC, state: State, points: Reals, sheet: Sheet) -> None:
         f"The state holds {len(found)} atoms, not the {len(points)} that it was built from. They "
         f"differ near {sheet.name(worst)}; look there for a steep slope, a hole or crowded atoms."
     )
-
-
-def _surface_through(grid: Grid, points: Reals) -> Reals:
-    """A periodic height: the smoothed linear interpolant, corrected by that of its misses."""
-    from scipy.interpolate import LinearNDInterpolator
-    from scipy.spatial import Delaunay
-
-    height = np.full(grid.shape, np.median(points[:, 2]))
-    if not np.ptp(points[:, 2]):
-        return height
-    box = grid.lx, grid.ly
-    # A wide margin keeps a hole on the edge from being open to one side.
-    margin = max(3 * LATTICE_SPACING, 0.15 * max(box))
-    cloud, original, _ = periodic.with_ghosts(points, box, margin)
-    mesh = Delaunay(cloud[:, :2])
-    blur = np.exp(-0.5 * (0.22 * LATTICE_SPACING * np.hypot(*wave_numbers(grid))) ** 2)
-    for _ in range(5):
-        miss = points[:, 2] - Spline(grid, height).at(points[:, 0], points[:, 1])
-        linear = LinearNDInterpolator(mesh, miss[original], fill_value=0.0)(*grid.mesh())
-        height += np.fft.ifft2(np.fft.fft2(linear) * blur).real
-    return height
 
 
 def _peaks(grid: Grid, points: Reals, height: Reals) -> Reals:

@@ -28,7 +28,7 @@ def single_layer(sheet: Sheet, *, honeycomb: bool) -> tuple[Sheet, float]:
     bond = _typical_bond(sheet, 3)
     _refuse_stack(sheet, bond, fold)
     _refuse_tight_box(sheet, bond, fold)
-    distances, others, _ = _neighbours(sheet.points, sheet.box, 6)
+    distances, others, _ = neighbours(sheet.points, sheet.box, 6)
     close = np.flatnonzero(distances[:, 0] < _OVERLAP * bond)
     if len(close):
         raise InputError(
@@ -50,7 +50,8 @@ def single_layer(sheet: Sheet, *, honeycomb: bool) -> tuple[Sheet, float]:
     return sheet, bond
 
 
-def _neighbours(points: Reals, box: Box, count: int) -> tuple[Reals, periodic.Indices, Reals]:
+def neighbours(points: Reals, box: Box, count: int) -> tuple[Reals, periodic.Indices, Reals]:
+    """Distance to, index of and vector to each atom's nearest, which may be images of itself."""
     return nearest_neighbours(points, box, count, distinct=False)
 
 
@@ -59,13 +60,13 @@ def _from_above(sheet: Sheet, bond: float, count: int) -> tuple[Reals, periodic.
     z = sheet.points[:, 2]
     # Heights are squeezed to almost nothing, so that stacked atoms stay distinct.
     squeeze = 1e-3 * bond / max(float(np.ptp(z)), bond)
-    distances, others, _ = _neighbours(sheet.points * (1, 1, squeeze), sheet.box, count)
+    distances, others, _ = neighbours(sheet.points * (1, 1, squeeze), sheet.box, count)
     return distances, others, z[others] - z[:, None]
 
 
 def _typical_bond(sheet: Sheet, count: int) -> float:
     """The median distance to an atom's `count` nearest neighbours, other than copies of itself."""
-    distances = _neighbours(sheet.points, sheet.box, 6)[0]
+    distances = neighbours(sheet.points, sheet.box, 6)[0]
     distances[distances < 0.1 * distances[:, -1:]] = np.inf
     bond = float(np.median(np.sort(distances)[:, :count]))
     if not 0 < bond < math.inf:
@@ -84,11 +85,11 @@ def _cover(sheet: Sheet, bond: float, fold: int) -> float:
 
 def _without_terminators(sheet: Sheet) -> Sheet:
     """Leave out atoms that hang on one bond. Names do not tell: LAMMPS's type 1 reads as H."""
-    distances, others, _ = _neighbours(sheet.points, sheet.box, 2)
+    distances, others, _ = neighbours(sheet.points, sheet.box, 2)
     first, second = distances.T
     bond = np.median(second)
     dangling = (second > _DANGLING * first) & (first > 0.3 * second) & (first < 0.97 * bond)
-    species = sheet.species[sheet.source]
+    species = sheet.symbols[sheet.source]
     kinds, kind = np.unique(species, return_inverse=True)
     if len(kinds) > 1:
         loose = (np.bincount(kind, dangling) > 0.5 * np.bincount(kind))[kind]
@@ -111,7 +112,8 @@ def _refuse_stack(sheet: Sheet, bond: float, fold: int) -> None:
     if apart.any(axis=1).mean() > 0.3 and (stacked.mean() > 0.1 or cover > 1.7):
         raise InputError(
             f"The atoms form two layers{' or more' * (cover > 2.5)}, "
-            f"{np.abs(rise)[apart].min():.3g} apart where they are closest; give a single layer."
+            f"{np.abs(rise)[apart].min():.3g} apart where they are closest; give a single layer, "
+            "or make a Stack with sapfc.io.stack_from_atoms or a [stack] table."
         )
     if stacked.any():
         raise InputError(
@@ -189,7 +191,7 @@ def _fitting_side(sheet: Sheet, axis: int, bond: float, fold: int) -> float:
 
     def misfit(length: float) -> float:
         box = (open_side, length) if axis else (length, open_side)
-        strain = _neighbours(rim, box, fold + 1)[0][outermost] / bond - 1
+        strain = neighbours(rim, box, fold + 1)[0][outermost] / bond - 1
         strain[:, -1] = np.minimum(strain[:, -1] - 0.45, 0)
         return float(np.quantile(np.minimum(strain**2, 0.1).sum(axis=1), 0.6))
 

@@ -5,6 +5,7 @@ import io
 import os
 import re
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,8 @@ from ... import _checks
 from ...errors import FileError, InputError
 from .._shared import as_path
 from ..arrays import mapped_array
-from . import lammps
+from ..without_mpi import keep_ase_serial
+from . import labels, lammps
 
 _HEAD = 2**16
 
@@ -22,7 +24,8 @@ _HEAD = 2**16
 def read_atoms(path: str | os.PathLike[str], *, format: str | None = None, frame: int = -1) -> Any:
     """The atoms in a file, for `from_atoms`.
 
-    A LAMMPS data file is known by its contents, and so is its atom style.
+    A LAMMPS data file is known by its contents, and so is its atom style. A species that is no
+    chemical symbol becomes the element that it starts with, as C for "C1", or else H, He and so on.
 
     Args:
         path: a .npy file of rows (x, y, z), or any file that ASE reads.
@@ -55,9 +58,12 @@ def read_atoms(path: str | os.PathLike[str], *, format: str | None = None, frame
     except OSError as error:
         raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
+    keep_ase_serial()
     try:
         if format is None and path.is_file() and lammps.is_data(_text(path, _HEAD)):
             format = "lammps-data"
+        if path.is_file() and _text(path, _HEAD).lstrip().startswith("ITEM:"):
+            lammps.require_whole_frame(_lines(path), frame, path)
         if format != "lammps-data":
             return _through_ase(path, format, frame)
         _require_only_frame(frame, "a LAMMPS data file")
@@ -79,7 +85,7 @@ def _require_only_frame(frame: int, kind: str) -> None:
 
 
 def _through_ase(path: Path, format: str | None, frame: int) -> Any:
-    """ASE's reading of the file or, failing that, of a copy without an editor's traces."""
+    """ASE's reading of the file or, failing that, of a copy with plain text and species."""
     import ase.io
 
     def read(file: Path) -> Any:
@@ -93,10 +99,26 @@ def _through_ase(path: Path, format: str | None, frame: int) -> Any:
         try:
             with tempfile.TemporaryDirectory() as folder:
                 copy = Path(folder, ase.io.formats.get_compression(path.name)[0])
-                copy.write_text(_text(path).strip() + "\n", encoding="ascii", errors="replace")
+                text = labels.with_chemical_symbols(_text(path).strip() + "\n")
+                copy.write_text(text, encoding="ascii", errors="replace")
                 return read(copy)
         except Exception:
             raise error from None
+
+
+def _lines(path: Path) -> Iterator[str]:
+    """One at a time, as a trajectory may be larger than the memory."""
+    from ase.io.formats import open_with_compression
+
+    with open_with_compression(str(path), "rb") as file:
+        encoding = _encoding(file.read(2))
+        file.seek(0)
+        with io.TextIOWrapper(file, encoding, errors="replace") as text:
+            yield from text
+
+
+def _encoding(start: bytes) -> str:
+    return "utf-16" if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
 
 
 def _text(path: Path, size: int = -1) -> str:
@@ -105,7 +127,6 @@ def _text(path: Path, size: int = -1) -> str:
 
     with open_with_compression(str(path), "rb") as file:
         raw = file.read(size)
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace").rstrip("\x1a")
+    text = raw.decode(_encoding(raw), errors="replace").rstrip("\x1a")
     text = "\n".join(line.rstrip() for line in re.split(r"\r\n?|\n", text))
     return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ... import analysis
 from ..._checks import Complexes, Reals
-from ...analysis import inputs
+from ...analysis import inputs, periodic
 from ...analysis.deformation import gradient
 from ...analysis.inputs import Region
 from ...analysis.periodic import Indices
@@ -87,6 +87,9 @@ def structure_of(
     x0, x1, y0, y1 = layers[0].scale * np.array(inputs.as_region(layers[0].model.grid, region))
     heights, vacuum = np.array([x.scale * x.state.height for x in layers]), layers[0].scale * VACUUM
     bounds = np.array([(x0, x1), (y0, y1), (heights.min() - vacuum, heights.max() + vacuum)])
+    if region is None:
+        # The two atoms of a chalcogen pair lean over the edge of the box where the sheet slopes.
+        layers = [x._replace(positions=periodic.wrap(x.positions, (x1, y1))) for x in layers]
     if misfit and layer is None:
         return Structure(layers, bounds, misfit, note)
     return Structure(layers, bounds, None if region is not None else _fault(layers), note)

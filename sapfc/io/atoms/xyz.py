@@ -41,6 +41,9 @@ def write_xyz(
     its layers and a column `layer`. If its twist is near a commensurate one, the file has that one,
     and a warning says so.
 
+    The cell starts at zero and holds every atom. To get the model's own coordinates, add the
+    vector `offset` of the frame's comment line.
+
     Args:
         model: any built-in model, in one process.
         states: one state of that model, a run, or any series of states.
@@ -72,21 +75,27 @@ def write_xyz(
         raise InputError("The species of layers are those of their Interface; leave species out.")
     columns, periodic = "sides:I:1" + ":layer:I:1" * has_layers, "T T" if region is None else "F F"
     faults, note, given = [], None, None if species == "C" else species
+    bottom = None
     with replacing(path, overwrite=overwrite) as draft, draft.open("w", encoding="ascii") as file:
         for own, state in inputs.as_frames(model, states):
             layers, bounds, fault, note = structure_of(
                 own, state, lattice_constant, layer=layer, species=given, region=region
             )
             faults.append(fault)
+            low, high = _cell(layers, bounds, is_flake=region is not None)
+            # One level for all frames keeps the sheet from jumping in a film.
+            if bottom is None or min(x.positions[:, 2].min(initial=np.inf) for x in layers) < bottom:
+                bottom = low[2]
+            low[2] = bottom
             rows = [
                 f"{row} {index}\n" if has_layers else f"{row}\n"
                 for index, each in enumerate(layers)
-                for row in _rows(each, region)
+                for row in _rows(each, region, low)
             ]
-            (x0, y0, bottom), (lx, ly, lz) = bounds[:, 0].tolist(), np.ptp(bounds, 1).tolist()
+            lx, ly, lz = (high - low).tolist()
             file.write(
                 f'{len(rows)}\nLattice="{lx!r} 0 0 0 {ly!r} 0 0 0 {lz!r}" '
-                f'Origin="{x0:.12g} {y0:.12g} {bottom!r}" '
+                f'offset="{" ".join(map(repr, low.tolist()))}" '
                 f'Properties=species:S:1:pos:R:3:{columns} pbc="{periodic} F" '
                 f"time={state.time!r}\n"
             )
@@ -95,9 +104,17 @@ def write_xyz(
     return as_path("path", path)
 
 
-def _rows(layer: Layer, region: Region | None) -> Iterator[str]:
+def _cell(layers: list[Layer], bounds: Reals, *, is_flake: bool) -> tuple[Reals, Reals]:
+    """Its lowest and highest corners. A flake's chalcogens may lean out of its region."""
+    low, high = bounds.T.copy()
+    if is_flake and len(atoms := layers[0].positions):
+        low, high = np.minimum(low, atoms.min(axis=0)), np.maximum(high, atoms.max(axis=0) + 1e-6)
+    return low, high
+
+
+def _rows(layer: Layer, region: Region | None, corner: Reals) -> Iterator[str]:
     sides = _sides(layer.model, layer.state, layer.sites, region)[layer.site_of]
-    table = zip(layer.symbols, layer.positions, sides, strict=True)
+    table = zip(layer.symbols, layer.positions - corner, sides, strict=True)
     return (f"{symbol} {x:.10g} {y:.10g} {z:.10g} {sides}" for symbol, (x, y, z), sides in table)
 
 

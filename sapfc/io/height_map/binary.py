@@ -15,7 +15,7 @@ NPY_MAGIC = b"\x93NUMPY"
 
 
 def parse_gsf(data: bytes) -> Scan:
-    """Lines of ``name = value``, one to four NULs up to a multiple of 4, then float32 rows."""
+    """Lines of ``name = value``, one to four NULs up to a multiple of 4, then rows from the top."""
     if data.startswith(GSF_MAGIC + b"\r"):
         raise FileError(
             "its line ends were converted, which damages the binary heights; copy it again in "
@@ -41,9 +41,8 @@ def parse_gsf(data: bytes) -> Scan:
     lx, ly = (_positive_field(fields, n) if n in fields else 0.0 for n in ("XReal", "YReal"))
     size = (lx or ly * nx / ny, ly or lx * ny / nx) if lx or ly else None
     unit = (fields.get("XYUnits") or None) if size else None
-    scan = Scan(
-        values, size, unit, unit, fields.get("ZUnits") or None, name=fields.get("Title", "")
-    )
+    height_unit, name = fields.get("ZUnits") or None, fields.get("Title", "")
+    scan = Scan(values, size, unit, unit, height_unit, name=name, origin="upper")
     if size and not (lx and ly):
         scan.notes.append(
             f"Its header has no {'YReal' if lx else 'XReal'}, so the pixels were taken to be "

@@ -7,7 +7,7 @@ from ... import _checks
 from ...errors import FileError
 from .units import metres
 
-HEIGHT_WORDS = re.compile(r"(?i)height|topo|z.?sens|^z\b|elevation|höhe|hauteur|altura|высота")
+HEIGHT_WORDS = re.compile(r"(?i)height|topo|z.?sens|z.?axis|^z\b|elevation|höhe|hauteur|altura|высота")
 OTHER_WORDS = re.compile(
     r"(?i)phase|amplitude|error|deflection|current|potential|voltage|friction|adhesion|modulus"
     r"|deformation|dissipation|frequency|intensity|quality|mask"
@@ -51,3 +51,8 @@ def choose_channel(
     if len(found) > 1:
         notes.append(f"Took channel {found[0]} of {listing}; pass channel to choose by number.")
     return found[0]
+
+
+def no_lengths(name: str) -> FileError:
+    """The error for a channel of currents, angles or the like."""
+    return FileError(f"its channel {name!r} holds no lengths; pass another channel.")

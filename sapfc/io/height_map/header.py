@@ -18,6 +18,7 @@ _ABOUT_SIZE = re.compile(
     r"(?i)size|width|length|extent|dimension|pixel|step|pitch|spacing|resolution|shape|\d\s*[x×]\s*\d"
 )
 _ELSEWHERE = re.compile(r"(?i)offset|position|origin|cent(er|re)|radius|file.?size")
+_SPIP, _ESRI = r"File Format\s*=\s*ASCII", r"(?i:yll(corner|center))"
 
 
 class Quantity(NamedTuple):
@@ -39,6 +40,7 @@ class Header:
     factor: float = 1.0
     unit_multiple: float = 1.0
     missing: float | None = None
+    origin: str = "lower"
     # Lines that may change the result, and lines that matter only while something is unknown.
     doubts: list[str] = field(default_factory=list)
     hints: list[str] = field(default_factory=list)
@@ -51,7 +53,7 @@ def parse_header(lines: list[str], table: Table, inherited: list[Entry]) -> Head
     stated = [e for e in inherited if (e.role, e.axes) not in restated] + own
     # A statement about one axis outranks one about several.
     stated = sorted((entry for entry in stated if entry.role), key=lambda entry: -len(entry.axes))
-    header = Header(units=_units_of_format(lines, stated))
+    header = Header(units=_units_of_format(lines, stated), origin=_origin_of_format(lines, own))
     lateral: dict[tuple[str, str], list[Quantity]] = {}
     for entry in stated:
         if entry.role == "unit" and entry.value:
@@ -112,8 +114,20 @@ def _units_of_format(lines: list[str], stated: list[Entry]) -> dict[str, str]:
     if re.match(r"a(ISO|BCR)-\d", top):
         return dict.fromkeys("xyz", "m")
     names = {entry.name for entry in stated}
-    is_spip = any(re.match(r"File Format\s*=\s*ASCII", plain(line)) for line in lines)
-    return dict.fromkeys("xy", "nm") if is_spip and "xlength" in names else {}
+    return dict.fromkeys("xy", "nm") if _has_line(lines, _SPIP) and "xlength" in names else {}
+
+
+def _origin_of_format(lines: list[str], own: list[Entry]) -> str:
+    """Gwyddion, SPIP and Esri write the top line first. Any other table is taken as y rising."""
+    last = [(entry.role, entry.axes) for entry in own[-3:] if "#" in entry.line]
+    is_gwyddion = last == [("side", "x"), ("side", "y"), ("unit", "z")] and (
+        own[-1].name == "valueunits" or own[-3].name != "width"
+    )
+    return "upper" if is_gwyddion or _has_line(lines, f"{_SPIP}|{_ESRI}") else "lower"
+
+
+def _has_line(lines: list[str], pattern: str) -> bool:
+    return any(re.match(pattern, plain(line)) for line in lines)
 
 
 def _lateral(entry: Entry, decimal: str | None) -> list[tuple[str, str, Quantity]]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +13,13 @@ from .columns import Columns, parse_columns
 from .entries import Entry, plain
 from .header import Header, Quantity, agree, parse_header
 from .table import Table
-from .units import Scan, metres
+from .units import Scan, corner, metres
 
 # In steps of the raster: enough for rounded coordinates, too little for scattered ones.
 _RASTER_TOLERANCE = 0.1
 # Up to three columns with more rows than this are points, unless the caller says otherwise.
 _LONGEST_NARROW_MATRIX = 8
-_SHORTEST_PROFILE = 5
+_SHORTEST_PROFILE = 4
 # Up to this many rows of small whole heights may fill part of a raster by chance.
 _LONGEST_RASTER_BY_CHANCE = 32
 _ALONG_PROFILE = re.compile(r"(?i)x\b|dist|pos|lateral|length")
@@ -30,12 +30,13 @@ Size = tuple[float, float]
 
 @dataclass(frozen=True)
 class Wishes:
-    """The options of `read_height_map` that bear on a table."""
+    """The options of `read_height_map` that bear on the choice and layout of the numbers."""
 
     layout: str | None
     shape: tuple[int, int] | None
     decimal: str | None
     channel: int | str | None
+    frame: int | None
 
 
 def scans_from_table(
@@ -104,6 +105,10 @@ def scans_from_table(
     header.shape = None
     scan = _scan(values, header, columns, None, size and (size, (None, None)))
     scan.notes.extend(notes)
+    if size:
+        across, down = table.values[0, 1:], table.values[1:, 0]
+        origin = corner(is_upper=bool(down[0] > down[-1]), is_right=bool(across[0] > across[-1]))
+        scan = replace(scan, origin=origin)
     return [scan]
 
 
@@ -151,6 +156,7 @@ def _scan(
         name=name
         if name and len(columns.names) != (3 if coordinates else 1)
         else header.name or name,
+        origin="lower" if coordinates else header.origin,
         doubts=doubts,
         hints=[line for line in header.hints if not (unit and line in columns.lines)],
     )
@@ -194,7 +200,14 @@ def _is_profile(values: Reals, columns: Columns) -> bool:
     pair = values if rows == 2 else values.T
     if len(pair) != 2 or pair.shape[1] < _SHORTEST_PROFILE:
         return False
-    return bool(_step_of_labels(pair[0])) and not _step_of_labels(pair[1])
+    return _advances(pair[0]) and not _step_of_labels(pair[1])
+
+
+def _advances(positions: Reals) -> bool:
+    """Whether they all move one way, as the positions along a profile do."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.diff(positions)
+    return bool((steps > 0).all() or (steps < 0).all())
 
 
 def _no_map(values: Reals) -> FileError:
@@ -205,7 +218,7 @@ def _no_map(values: Reals) -> FileError:
     remedy = "pass layout='matrix' if it really is that narrow"
     if 1 in values.shape:
         remedy = f"{_SHAPE} if this lists one, which needs at least two of each"
-    return FileError(f"it has {found}, like a profile; export the whole map, or {remedy}.")
+    return FileError(f"it has {found}, like a profile of {max(rows, width)} points; export the whole map, or {remedy}.")
 
 
 def _as_points(
@@ -242,8 +255,11 @@ def _raster(x: Reals, y: Reals, z: Reals) -> tuple[Reals, Size]:
     remedy = "or pass layout='matrix' if the columns are no coordinates"
     if (unplaced := ~(np.isfinite(x) & np.isfinite(y))).any():
         raise FileError(f"point {unplaced.argmax() + 1} has no x or no y; delete it, {remedy}.")
-    if (x == x[0]).all() or (y == y[0]).all():
-        raise FileError(f"its points lie on one line, a profile; export the whole map, {remedy}.")
+    if (x == x[0]).all() or (y == y[0]).all() or _advances(x) or _advances(y):
+        raise FileError(
+            f"its points lie on one line, a profile of {len(z)} points; export the whole map, "
+            f"{remedy}."
+        )
     along_x, along_y = _raster_axis(x), _raster_axis(y)
     if along_x is None or along_y is None:
         raise FileError(

@@ -4,32 +4,39 @@ import os
 import re
 import stat
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ... import _checks
 from ...errors import FileError, InputError, warn
+from . import formats
 from .binary import GSF_MAGIC, NPY_MAGIC, parse_gsf, parse_npy, require_room
 from .channels import choose_channel
-from .instruments import WYKO_TEXT, read_instrument
+from .instruments import read_instrument
 from .layout import Wishes, scans_from_table
+from .nanonis import parse_sxm
 from .surface import PIXEL, HeightMap, describe_holes
 from .table import Table, decode
 from .text import scans_from_text
-from .units import KNOWN_UNITS, PIXELS, Scan, metres
+from .units import EXPORT, KNOWN_UNITS, ORIGINS, PIXELS, Scan, metres
 
 # Peak memory: copies of a binary file, and the Python strings that hold each number of a text.
 _BINARY_COPIES, _BYTES_PER_NUMBER = 10, 250
 _SAMPLE_BYTES = 2**16
 _OTHER_FORMATS = {
     b"\x1f\x8b": "compressed with gzip; unpack it",
-    b"\x89PNG": "a PNG picture; export the map as text, .gsf or .npy",
-    b"\xff\xd8\xff": "a JPEG picture; export the map as text, .gsf or .npy",
+    b"\x89PNG": f"a PNG picture; {EXPORT}",
+    b"\xff\xd8\xff": f"a JPEG picture; {EXPORT}",
+    b"GWYOGwy": "in Gwyddion's old format; open it in Gwyddion 2, and save it again",
 }
 # Values in "A" that all stay below this are a current in amperes, not heights in ångström.
 _LARGEST_CURRENT = 1e-3
 _MOST_QUOTED = 4
+# In metres: no microscope scans a longer side, or takes a finer step.
+_LONGEST_SIDE, _FINEST_STEP = 0.9, 1e-14
 
 
 def read_height_map(
@@ -44,10 +51,12 @@ def read_height_map(
     encoding: str | None = None,
     channel: int | str | None = None,
     shape: Sequence[int] | None = None,
+    origin: str | None = None,
+    frame: int | None = None,
 ) -> HeightMap:
     """Read a text map, x y z columns, .gsf, .npy or an instrument's file, told apart by content.
 
-    Instruments' own formats need the extra ``sapfc[instruments]``. Holes become NaN and are
+    Most instruments' formats need the extra ``sapfc[instruments]``. Holes become NaN and are
     reported by a warning, as are header lines that seem to matter and are not understood. Each
     option overrides what the file says.
 
@@ -64,6 +73,9 @@ def read_height_map(
         channel: the name of a channel, or its number from 0. The default is the height channel.
         shape: the numbers of (rows, columns), for heights listed on one line or in one column,
             one row of the map after the other.
+        origin: "upper" if the first row is the top line of the scan, or "lower" if it is the bottom
+            one. Add " right" if the rows run from right to left.
+        frame: which frame of a series to read, from 0; −1 is the last.
 
     Returns:
         The heights h[row, column] and the size of the scan, in metres where units are known.
@@ -90,17 +102,30 @@ def read_height_map(
         ny, nx = (
             _checks.integer("shape", n, minimum=2) for n in _checks.array("shape", shape, (2,))
         )
-    wishes = Wishes(layout, None if shape is None else (ny, nx), decimal, channel)
+    if origin is not None:
+        _checks.choice("origin", origin, ORIGINS)
+    if frame is not None:
+        frame = _checks.integer("frame", frame, minimum=-(2**62))
+    wishes = Wishes(layout, None if shape is None else (ny, nx), decimal, channel, frame)
     try:
         scan = _parse(_contents(Path(path)), Path(path), wishes, encoding)
         if wishes.shape not in (None, scan.values.shape):
             raise FileError(f"its map has the shape {scan.values.shape}; leave shape out.")
+        if scan.frames == 1 and frame not in (None, 0, -1):
+            raise FileError("it has no series of frames; leave frame out, or pass channel.")
         if missing is not None:
             scan.values[_equals_marker(scan.values, _checks.number("missing", missing))] = np.nan
-        height_map = _in_metres(scan, size, unit, height_unit)
+        height_map = _in_metres(replace(scan, origin=origin or scan.origin), size, unit, height_unit)
     except FileError as error:
         raise FileError(f"Cannot read the height map {os.fspath(path)}: {error}") from None
 
+    if size is None and unit is None and (doubt := scan.size_doubt or _size_doubt(height_map)):
+        scan.notes.append(f"{doubt}. It was read as {height_map}; pass size and unit to settle it.")
+    if not (origin or scan.origin):
+        scan.notes.append(
+            "It is not known which line this format stores first, so the surface may be mirrored. "
+            "Compare it with the instrument's picture, and pass origin='lower' (as now) or 'upper'."
+        )
     notes = [f"{os.fspath(path)}: {note}" for note in scan.notes]
     unclear = scan.doubts if size is None or height_unit is None else []
     if not height_map.unit == height_map.height_unit == "m":
@@ -148,8 +173,8 @@ def _parse(data: bytes, path: Path, wishes: Wishes, encoding: str | None) -> Sca
         scans = [parse_gsf(data)]
     elif data.startswith(NPY_MAGIC):
         scans = scans_from_table(Table(parse_npy(data)), [], [], wishes)
-    elif data.startswith((WYKO_TEXT, b"fileType")) or (text := decode(data, encoding)) is None:
-        return read_instrument(data, path, wishes.channel)
+    elif (found := formats.recognised(data)) or (text := decode(data, encoding)) is None:
+        return _of_instrument(data, path, found, wishes)
     elif text.lstrip().startswith(GSF_MAGIC.decode()):
         raise FileError(
             "it is a .gsf file that was saved as text, which damages it; export it again."
@@ -160,6 +185,24 @@ def _parse(data: bytes, path: Path, wishes: Wishes, encoding: str | None) -> Sca
     scan = scans[choose_channel([(s.name, s.height_unit) for s in scans], wishes.channel, notes)]
     scan.notes.extend(notes)
     return scan
+
+
+def _of_instrument(data: bytes, path: Path, found: formats.Format | None, wishes: Wishes) -> Scan:
+    if found is formats.NANONIS:
+        return parse_sxm(data, wishes.channel)
+    # HDF5's signature may also follow a block of the user's, as in MATLAB's files.
+    if b"\x89HDF\r\n" in data:
+        from .hdf5 import parse_hdf5
+
+        if scan := parse_hdf5(data, wishes.channel, wishes.frame):
+            return scan
+    return read_instrument(data, path, found, wishes)
+
+
+def _size_doubt(height_map: HeightMap) -> str:
+    steps = np.divide(height_map.size, height_map.values.shape[::-1])
+    is_possible = max(height_map.size) < _LONGEST_SIDE and steps.min() > _FINEST_STEP
+    return "" if is_possible or height_map.unit != "m" else "No microscope scans such a size"
 
 
 def _equals_marker(values: _checks.Reals, marker: float) -> np.ndarray:
@@ -189,14 +232,16 @@ def _in_metres(
     z = _factor(height_unit or scan.height_unit or unit, "heights", "height_unit")
     with np.errstate(invalid="ignore", over="ignore"):
         values = scan.values * (z or 1.0) * (1.0 if height_unit else scan.unit_multiple)
-    z_unit = "m" if z else None
+    in_space = partial(
+        HeightMap, values=values, height_unit="m" if z else None, origin=scan.origin or "lower"
+    )
     if sides is None or (in_pixels and unit is None):
-        return HeightMap(values=values, size=(nx, ny), unit=PIXEL, height_unit=z_unit)
+        return in_space(size=(nx, ny), unit=PIXEL)
     x, y = (_factor(unit or name, "sides", "unit") for name in (scan.x_unit, scan.y_unit))
     if (x is None) != (y is None):
         raise FileError("it gives the unit of only one side; add the other, or pass unit.")
     lx, ly = sides[0] * (x or 1.0), sides[1] * (y or 1.0)
-    return HeightMap(values=values, size=(lx, ly), unit="m" if x else None, height_unit=z_unit)
+    return in_space(size=(lx, ly), unit="m" if x else None)
 
 
 def _factor(unit: str | None, what: str, option: str) -> float | None:

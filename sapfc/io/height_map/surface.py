@@ -13,6 +13,7 @@ from ...errors import InputError, warn
 from ...grid import Grid
 from ...lattice import LATTICE_SPACING
 from . import filters
+from .units import ORIGINS
 
 PIXEL = "pixel"
 _GRAPHENE_LATTICE_CONSTANT = 2.46e-10
@@ -33,6 +34,8 @@ class HeightMap:
             their step.
         unit: the unit of `size`: "m", None if unknown, or "pixel" if the size itself is unknown.
         height_unit: the unit of `values`: "m", or None if unknown.
+        origin: "lower" if row 0 is the bottom line of the scan, or "upper" if it is the top one, as
+            in Matplotlib. With " right" added, the rows run from right to left.
 
     Examples:
         >>> sapfc.io.HeightMap(values=np.eye(4, 6), size=(30, 20))
@@ -43,6 +46,7 @@ class HeightMap:
     size: tuple[float, float]
     unit: str | None = None
     height_unit: str | None = None
+    origin: str = "lower"
 
     def __post_init__(self) -> None:
         try:
@@ -61,6 +65,7 @@ class HeightMap:
             _checks.choice("unit", self.unit, ("m", PIXEL))
         if self.height_unit is not None:
             _checks.choice("height_unit", self.height_unit, ("m",))
+        _checks.choice("origin", self.origin, ORIGINS)
         object.__setattr__(self, "values", heights)
         object.__setattr__(self, "size", (lx, ly))
 
@@ -73,6 +78,11 @@ class HeightMap:
     def holes(self) -> NDArray[np.bool_]:
         """True where a height is missing."""
         return np.isnan(self.values)
+
+    @property
+    def upright(self) -> Reals:
+        """The heights as ``[y, x]``, with y rising upwards and x to the right, as in a model."""
+        return _upright(self.values, self.origin)
 
     def to_surface(
         self,
@@ -90,13 +100,14 @@ class HeightMap:
         margin: float = 0.1,
         leave_out: str | None = None,
     ) -> Reals:
-        """A periodic height field on `grid`, in the model's lengths. Row 0 lies at y = 0.
+        """A periodic height field on `grid`, in the model's lengths, the right way up.
 
         Where the scaled piece and the box differ in shape, the middle of the piece is used.
 
         Args:
             grid: the model's grid, or an MPI rank's slab of it.
-            crop: the piece to use, ``[x0, x1, y0, y1]``, in fractions of the scan.
+            crop: the piece to use, ``[x0, x1, y0, y1]``, in fractions of the scan from its
+                `origin`.
             fill: whether to interpolate across holes; otherwise they are an error.
             level: what to subtract: "none", "mean", "plane", "parabola", or "rows" for a line from
                 each row. The default is "plane", or "mean" for a map that is periodic already.
@@ -175,7 +186,7 @@ class HeightMap:
         return gain * filters.resampled(heights, grid.nx, grid.ny, grid.rows)
 
     def _piece(self, crop: Sequence[float] | None, fill: bool) -> tuple[Reals, tuple[float, float]]:
-        """The whole pixels within `crop`, free of holes, and their size."""
+        """The whole pixels within `crop`, upright and free of holes, and their size."""
         ny, nx = self.values.shape
         x0, x1, y0, y1 = (0, 1, 0, 1) if crop is None else _checks.array("crop", crop, (4,))
         if not (0 <= x0 < x1 <= 1 and 0 <= y0 < y1 <= 1):
@@ -203,7 +214,8 @@ class HeightMap:
                     "across them, or crop them away."
                 )
             piece = filters.fill_holes(piece)
-        return piece, (self.size[0] * (columns / nx), self.size[1] * (rows / ny))
+        size = self.size[0] * (columns / nx), self.size[1] * (rows / ny)
+        return _upright(piece, self.origin), size
 
     def _scale(
         self,
@@ -242,6 +254,10 @@ class HeightMap:
                 f"The map's slopes are unknown; pass {lacking} to read_height_map, or choose the "
                 "steepest slope with max_slope."
             )
+
+
+def _upright(values: Reals, origin: str) -> Reals:
+    return values[:: -1 if "upper" in origin else 1, :: -1 if "right" in origin else 1]
 
 
 def describe_holes(holes: NDArray[np.bool_], corner: tuple[int, int] = (0, 0)) -> str:

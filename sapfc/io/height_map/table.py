@@ -4,6 +4,7 @@ import codecs
 import csv
 import itertools
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -67,6 +68,7 @@ def decode(data: bytes, encoding: str | None) -> str | None:
         return None
     if fault and (encoding or marked or guess != "utf-8"):
         raise FileError(fault)
+    text = unicodedata.normalize("NFC", text)
     return text.translate(_TYPOGRAPHY) if text or not data or marked else None
 
 

@@ -25,6 +25,8 @@ _METRES = {
 
 KNOWN_UNITS = "m, cm, mm, µm (or um), nm, Å (or A, angstrom), pm"
 PIXELS = ("px", "pixel", "pixels")
+EXPORT = "export the map as text, .gsf or .npy"
+ORIGINS = ("lower", "upper", "lower right", "upper right")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,9 @@ class Scan:
     # The values count this many of `height_unit`.
     unit_multiple: float = 1.0
     name: str = ""
+    origin: str | None = "lower"
+    frames: int = 1
+    size_doubt: str = ""
     notes: list[str] = field(default_factory=list)
     # Lines that were not understood: see `Header`.
     doubts: list[str] = field(default_factory=list)
@@ -50,3 +55,8 @@ def metres(unit: str) -> float | None:
     # Normalising makes one letter of the two µ, and of the two Å.
     unit = unicodedata.normalize("NFKC", unit).strip()
     return _METRES.get("å" if unit == "A" else unit.lower())
+
+
+def corner(*, is_upper: bool, is_right: bool) -> str:
+    """The origin of a map whose first value lies there."""
+    return ORIGINS[is_upper + 2 * is_right]

@@ -1,0 +1,67 @@
+"""Layers of three atomic planes, such as MoS₂, as honeycombs. Their shape tells, not their names."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...analysis import periodic
+from ...errors import InputError, warn
+from .cell import Sheet
+from .layer import neighbours
+
+BONDED = 1.18
+"""In bonds. The next neighbours in a dichalcogenide are 1.27 or more apart."""
+
+
+class Sites(NamedTuple):
+    """A sheet with one site for each pair of chalcogens.
+
+    Attributes:
+        is_metal: for each site; None if the atoms are no dichalcogenide, and have been kept.
+        bond: the median distance from a metal to its chalcogens.
+    """
+
+    sheet: Sheet
+    is_metal: np.ndarray | None = None
+    bond: float | None = None
+
+
+def as_honeycomb(sheet: Sheet) -> Sites:
+    """Replace each pair of chalcogens by its midpoint, which lies in the plane of the metal."""
+    from scipy.spatial import KDTree
+
+    distances, others, vectors = neighbours(sheet.points, sheet.box, 6)
+    bond = float(np.median(distances[:, :3]))
+    bonded = distances < BONDED * bond
+    count = bonded.sum(axis=1)
+    is_metal = count > 3
+    # A metal has six bonds, all to atoms that have three.
+    unlike = (is_metal[others] != is_metal[:, None])[bonded]
+    if not (0.25 < is_metal.mean() < 0.42 and (count == 6).mean() > 0.2 and unlike.mean() > 0.9):
+        return Sites(sheet)
+
+    # The two atoms of a pair are bonded to the same metals, so they point at the same place.
+    chalcogens = np.flatnonzero(~is_metal)
+    inward = (vectors * bonded[..., None]).sum(axis=1) / np.maximum(count, 1)[:, None]
+    centres = periodic.wrap(sheet.points + inward, sheet.box)[chalcogens]
+    centres[:, 2] -= centres[:, 2].min()
+    tree = KDTree(centres, boxsize=(*sheet.box, 2 * (centres[:, 2].max() + bond)))
+    first, second = chalcogens[tree.query_pairs(0.3 * bond, output_type="ndarray")].T
+    is_paired = np.isin(chalcogens, [first, second])
+    if is_paired.mean() < 0.7:
+        raise InputError(
+            "The atoms are a dichalcogenide whose two planes of chalcogens do not lie over each "
+            "other, as in the 1T phase. That is no honeycomb; give a layer of the 2H phase."
+        )
+    if not is_paired.all():
+        warn(
+            f"{np.count_nonzero(~is_paired)} chalcogens have no partner across the layer: "
+            f"{sheet.name(chalcogens[~is_paired])}. The model has one site for a pair, so it "
+            "does not hold these vacancies."
+        )
+    points, kept = sheet.points + inward * ~is_metal[:, None], np.ones(len(inward), bool)
+    across = periodic.nearest_image(points[second] - points[first], sheet.box)
+    points[first] += (across - inward[first] - inward[second]) / 2
+    kept[second] = False
+    return Sites(replace(sheet, points=points).only(kept), is_metal[kept], bond)
