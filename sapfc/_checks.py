@@ -33,8 +33,9 @@ _SOURCES = {
 def _refuse_quantity(name: str, value: Any) -> None:
     if isinstance(value, str) and re.fullmatch(r"\s*[-+]?[\d.]+(e[-+]?\d+)?+\s*[^\d\s].*", value):
         raise InputError(
-            f"{name} must be a real number, not {value!r}. Arguments are in the model's units and "
-            "in radians; units.to_model converts a quantity such as '2 nm'."
+            f"{name} must be a real number, not {value!r}. Give the bare number, in the unit that "
+            "the function names. Most take radians and the model's units, to which units.to_model "
+            "converts a quantity such as '2 nm'."
         )
 
 

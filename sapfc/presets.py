@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from . import _checks
 from .calibration import calibrate, constants
+from .errors import warn
 from .material import Material
 from .unit_system import Units
 
@@ -71,6 +72,18 @@ def name_of(units: Units | None) -> str | None:
         if math.isclose(a, sheet["a"]) and math.isclose(Y, sheet["Y"]) and has_its_ratio:
             return name
     return None
+
+
+def warn_of_other_cores(units: Units, material: Material) -> None:
+    """Warn if the units are a preset's, and the material has that preset's other cores."""
+    if material.A == units.material.A or not (name := name_of(units)):
+        return
+    if {material, units.material} == {preset(name, cores).material for cores in CORES}:
+        ratio = material.young_modulus / units.material.young_modulus
+        warn(
+            f"The material and the units are those of {name!r} with different cores, so energies "
+            f"and stresses are wrong by a factor of {ratio:.2g}. Take both from one preset."
+        )
 
 
 def species_of(name: str) -> Species:

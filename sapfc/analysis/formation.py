@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import _checks
 from ..dislocation import Dislocation, by_layer, windings
 from ..errors import warn
 from ..material import Material
@@ -42,7 +43,7 @@ def formation_energy(model: Model, state: State) -> float:
         >>> print(f"{graphene.from_model(energy, 'eV'):.1f} eV")
         42.7 eV
     """
-    energy = model.energy(state).deformation
+    energy = _checks.instance("model", model, Model).energy(state).deformation
     if not has_core_energy(model):
         return energy
     materials = _materials(model)
@@ -52,6 +53,12 @@ def formation_energy(model: Model, state: State) -> float:
             _warn_of_overlap(model, cores)
             count = sum(max(map(abs, windings(core, model.lattice))) for core in cores)
             energy += count * material.core_energy
+    if energy < 0 and any(layers):
+        warn(
+            "The formation energy is negative, so the core energy does not suit these cores. A "
+            "bare number for it is in the model's energies; in a configuration write it like "
+            '"-4.9 eV", and with cores = "narrow".'
+        )
     return energy
 
 

@@ -10,6 +10,7 @@ from .options import UNFINISHED, add_progress_option
 
 # The first set whose first column a table has is printed. table.csv has all columns.
 _SHOWN = (
+    ("failure_x", "failure_y", "stress_xx", "stress_yy", "time"),
     ("energy_per_area", "AB_area", "wall_width", "max_gap", "mid_plane_range"),
     ("bubble_height", "bubble_radius", "bubble_pressure"),
     ("boundary_energy", "box_width", "dislocations", "min_height", "max_height"),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, defects, grains
+from .. import _checks, defects, grains, presets
 from .._checks import Reals
 from .._engine.machine import Communicator
 from ..dislocation import Dislocation
@@ -38,7 +38,7 @@ from ..models.parameters import layer_count
 from ..presets import PRESETS
 from ..state import State
 from .bilayers import interface_of
-from .materials import has_units, material_of
+from .materials import has_units, material_of, warn_of_stale_core_energy
 from .reader import Configuration
 from .schema import BUILT, SEEDS, is_elastic
 from .stacks import layers_of, stack_of
@@ -74,6 +74,10 @@ class Builder:
             and "poisson_ratio" not in configuration.data["material"]
         ):
             warn_of_poisson_ratio(PRESETS[preset]["nu"])
+        elif preset in PRESETS:
+            table = self.settings["material"]
+            own = presets.preset(preset, table.get("cores", "wide")).material
+            warn_of_stale_core_energy(own, table)
         self._from_atoms: State | None = None
         self._kind = _MODELS.get(self.settings["model"]["kind"], SAPFC)
         self.bicrystal: Coincidence | None = None

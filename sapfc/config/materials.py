@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import units as real_sheets
 from ..calibration import constants
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..material import Material
 from ..presets import CORES, PRESETS
 from ..unit_system import ENERGY, LENGTH, STRESS, Dimension, Units
@@ -57,6 +57,7 @@ def changed_material(
     material: Material, units: Units | None, table: Mapping[str, Any]
 ) -> tuple[Material, Units | None]:
     """A material after some `COEFFICIENTS` are set. A real sheet keeps its other constants."""
+    warn_of_stale_core_energy(material, table)
     material = _without_stale_core_energy(material, table)
     if units is None or table.keys() <= set(_ENERGIES):
         with in_units(units):
@@ -100,6 +101,16 @@ def material_of(table: Mapping[str, Any]) -> tuple[Material, Units | None]:
 def for_the_density_model(table: dict[str, Any]) -> dict[str, Any]:
     """A preset's table with the only Poisson's ratio that the sPFC has, unless it names one."""
     return {"poisson_ratio": 1 / 3, **table} if table.get("preset") in PRESETS else table
+
+
+def warn_of_stale_core_energy(material: Material, table: Mapping[str, Any]) -> None:
+    """Say so if the table changes a material's cores, and gives them no new core energy."""
+    if "core_energy" not in table and _without_stale_core_energy(material, table) != material:
+        warn(
+            "The core energy was fitted to other values of A, B, C, D and poisson_ratio, so it is "
+            "dropped, and defects cost too much. Fit one with sapfc.units.fit, and give it as "
+            "material.core_energy."
+        )
 
 
 def _without_stale_core_energy(material: Material, table: Mapping[str, Any]) -> Material:

@@ -356,9 +356,7 @@ _WITH_BICRYSTAL = Table(
 _WITH_BILAYER = Table(
     _WHOLE.keys, "material evolve|relax", apart="bilayer|atoms bilayer|bicrystal bilayer|grains"
 )
-_WITH_STACK = Table(
-    _WHOLE.keys, "evolve|relax", apart="stack|bilayer stack|bicrystal stack|grains"
-)
+_WITH_STACK = Table(_WHOLE.keys, "evolve|relax", apart="stack|bilayer stack|bicrystal stack|grains")
 _WITH_STACKED_ATOMS = Table(
     {**_WHOLE.keys, "stack": STACK_OF_ATOMS},
     "evolve|relax",

@@ -74,7 +74,9 @@ def stack_of(table: Mapping[str, Any], grid: Grid | None, has_cores: bool) -> tu
     """The grid and the other arguments of a `Stack`, in its own box unless one is given."""
     options = layers_of(table)
     layers, interfaces = options["layers"], options["interfaces"]
-    options |= {key: table[key] for key in ("angles", "heterostrain", "orientation") if key in table}
+    options |= {
+        key: table[key] for key in ("angles", "heterostrain", "orientation") if key in table
+    }
     if grid is not None:
         return grid, options
     recipe = Recipe(layers, table["angles"], interfaces, table.get("heterostrain"))

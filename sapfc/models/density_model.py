@@ -273,5 +273,6 @@ def warn_of_poisson_ratio(ratio: float) -> None:
     """Say that a sheet has been given the sPFC's ν."""
     warn(
         f"The sPFC has only ν = 1/3, so it has that in place of the material's {ratio:g}. The "
-        "lattice constant, Young's modulus and the bending stiffness stay as they are."
+        "lattice constant, Young's modulus and the bending stiffness stay as they are. Energies "
+        "of defects are the sPFC's own, without any fitted core energy."
     )

@@ -25,6 +25,7 @@ from ..loads.checks import as_loads
 from ..loads.load import Load
 from ..loads.records import describe_loads, plain_value
 from ..material import Material
+from ..presets import warn_of_other_cores
 from ..state import Energy, Rates, State, state_of
 from ..unit_system import Units
 from .coupling import Coupling
@@ -139,9 +140,8 @@ class Model:
         self.viscosity = None if viscosity is None else _checks.positive("viscosity", viscosity)
         self.units = units
         if units is not None:
-            self.units = dataclasses.replace(
-                _checks.instance("units", units, Units), material=material
-            )
+            warn_of_other_cores(_checks.instance("units", units, Units), material)
+            self.units = dataclasses.replace(units, material=material)
         self.threads = None if threads is None else _checks.integer("threads", threads, minimum=1)
         self.comm = comm
         workspace = Workspace(grid, Communicator(comm), self.threads)

@@ -67,7 +67,9 @@ class Recipe:
         """Those of each layer, which do not depend on the angles."""
         given = interfaces if isinstance(interfaces, list | tuple) else [interfaces] * len(layers)
         turns = [_SIXTY * getattr(x, "antiparallel", False) for x in given]
-        recipe = cls(layers, np.cumsum([0, *turns, *[0] * len(layers)])[: len(layers)], interfaces, None)
+        recipe = cls(
+            layers, np.cumsum([0, *turns, *[0] * len(layers)])[: len(layers)], interfaces, None
+        )
         return recipe.layers, recipe.layering(0.0).species
 
     def layering(self, orientation: float) -> Layering:

@@ -37,7 +37,7 @@ def curves(
         table: the result of `sapfc.sweep`.
         x: a column; by default the first parameter that was varied.
         y: a column; by default a boundary's energy, a stack's energy per area, a bubble's height,
-            or else the formation or the deformation energy.
+            the stress at failure, or else the formation or the deformation energy.
         ax: the axes to draw on; by default those of a new figure.
         title: plain text above the picture, wrapped and cut to three lines.
 
@@ -49,7 +49,7 @@ def curves(
     columns = list(table[0])
     swept = columns[: columns.index("status")]
     x = _checks.choice("x", swept[0] if x is None else x, columns)
-    y = _checks.choice("y", y or next(name for name in _RESULTS if name in columns), columns)
+    y = _checks.choice("y", y or _main_result(table), columns)
     along = x if x in swept else swept[0]
     x = "angle (°)" if x.endswith(".angle") and "angle (°)" in columns else x
     groups: dict[str, list[Mapping[str, Any]]] = {}
@@ -97,3 +97,10 @@ def _described(name: str, row: Mapping[str, Any]) -> str:
 
 def _plain(name: str) -> str:
     return canvas.plain(name).replace("_", " ").replace("$", r"\$")
+
+
+def _main_result(table: Sequence[Mapping[str, Any]]) -> str:
+    if "failure_x" not in table[0]:
+        return next(name for name in _RESULTS if name in table[0])
+    pull = max(("stress_xx", "stress_yy"), key=lambda x: max(abs(row[x] or 0) for row in table))
+    return f"{pull} (N/m)" if f"{pull} (N/m)" in table[0] else pull

@@ -61,6 +61,8 @@ EVERY_CORE = _EveryCore()
 
 
 def _pins(name: str, value: Any) -> Sequence[Dislocation]:
+    if isinstance(value, bool):
+        raise InputError(f'{name} must be a list of Dislocation objects or "all", not {value}.')
     if isinstance(value, str):
         _checks.choice(name, value, ("all",))
     return EVERY_CORE if isinstance(value, str | _EveryCore) else as_dislocations(name, value)

@@ -20,7 +20,13 @@ _LARGEST_CORRECTION = 6  # a wrong unit is off by ten or more
 
 
 def fit(
-    units: Units, *, angle: float, energy: float, buckled: bool = True, vary: str = "A"
+    units: Units,
+    *,
+    angle: float,
+    energy: float,
+    buckled: bool = True,
+    vary: str = "A",
+    cores: int = 1,
 ) -> Units:
     """Give a sheet the cores at which one grain boundary has a known energy.
 
@@ -35,14 +41,16 @@ def fit(
         vary: "core_energy" keeps the width of the cores, and fits the constant that
             `analysis.formation_energy` adds for each. "A" widens them until they cost no more than
             they should, which weakens the crystal, and leaves no such constant.
+        cores: the number of dislocations in one period of the boundary. More allow other angles.
 
     Returns:
         The fitted material, and the scales that convert its results.
     """
     units, energy = _checks.instance("units", units, Units), _checks.positive("energy", energy)
+    shape = {"angle": angle, "cores": cores}
     if _checks.choice("vary", vary, ("A", "core_energy")) == "A":
-        return _with_fitted_width(units, angle, energy, buckled)
-    own, cores_per_nm = _boundary(units, angle, buckled)
+        return _with_fitted_width(units, shape, energy, buckled)
+    own, cores_per_nm = _boundary(units, shape, buckled)
     if not 1 / _LARGEST_CORRECTION < energy / own < _LARGEST_CORRECTION:
         raise InputError(
             f"energy is {energy:g} eV/nm, but this boundary has {own:.3g} before any core energy "
@@ -52,12 +60,12 @@ def fit(
     return dataclasses.replace(units, material=material)
 
 
-def _with_fitted_width(units: Units, angle: float, energy: float, buckled: bool) -> Units:
+def _with_fitted_width(units: Units, shape: dict[str, Any], energy: float, buckled: bool) -> Units:
     from scipy.optimize import brentq
 
     @functools.cache
     def energy_at(log_a: float) -> float:
-        return _boundary(_with_cores(units, math.exp(log_a)), angle, buckled)[0]
+        return _boundary(_with_cores(units, math.exp(log_a)), shape, buckled)[0]
 
     # A doubles or halves until it passes the energy, which spares the fine grids of narrow cores.
     near = math.log(_FIRST_A)
@@ -79,14 +87,14 @@ def _with_cores(units: Units, A: float) -> Units:
     return calibrate(**constants(units), material=units.material.replace(A=A, core_energy=0))
 
 
-def _boundary(units: Units, angle: float, buckled: bool) -> tuple[float, float]:
+def _boundary(units: Units, shape: dict[str, Any], buckled: bool) -> tuple[float, float]:
     """Its deformation energy in eV/nm with the cores pinned, and their number in each nm."""
     from ..models import SAPFC
     from ..solvers import descend
     from ..solvers.options import RelaxOptions
 
     options: dict[str, Any] = {"height_mobility": 1 if buckled else 0, "force": "variational"}
-    pair = coincidence_bicrystal(SAPFC, units.material, angle=angle, width=_WIDTH, **options)
+    pair = coincidence_bicrystal(SAPFC, units.material, **shape, width=_WIDTH, **options)
     model, state, cores = pair.model, pair.state, pair.dislocations
     if buckled:
         height = bumps(model.grid, cores, height=5, width=min(15, pair.period / 2))

@@ -119,7 +119,9 @@ def test_boundary_energies_against_angle_in_ev_per_nm():
     with ThreadPoolExecutor(1) as pool:
         table = sapfc.sweep("boundary.toml", axes, executor=pool)
     last = sapfc.load(Path("boundary") / table[-1]["file"])
-    per_length = last.energy["deformation"][0] / (2 * last.grid.ly)
+    cores = len(sapfc.find_dislocations(last.model, last[0]))
+    energy = last.energy["deformation"][0] + cores * last.model.material.core_energy
+    per_length = energy / (2 * last.grid.ly)
     assert table[-1]["boundary_energy (eV/nm)"] == pytest.approx(
         10 * per_length * last.model.units.line_energy
     )

@@ -131,7 +131,7 @@ def _likeness(points: Reals, face: Reals, *, preferred: bool) -> float:
 
 
 def _joins_up(points: Reals, face: Reals) -> bool:
-    """Whether the atoms, repeated along this face, are a network that has no vacuum in it."""
+    """Whether the atoms, repeated along this face, have three or six bonds, and no vacuum."""
     from scipy.spatial import KDTree
 
     if _has_vacuum(points, face):
@@ -142,10 +142,10 @@ def _joins_up(points: Reals, face: Reals) -> bool:
     # Of a large sheet, only the images of the rim can reach into the cell.
     reach = 0.5 + 3 * (_nearest(points) or np.inf) / _widths(face)
     cloud = [points[(np.abs(shares + x - 0.5) < reach).all(axis=1)] + x @ face for x in images]
-    distances = KDTree(np.concatenate(cloud), balanced_tree=False).query(points, [2, 4])[0]
-    bond = np.median(distances[:, 0])
-    is_bonded = (distances[:, 0] > 0.6 * bond) & (distances[:, 1] < 1.25 * bond)
-    return bool(is_bonded.mean() > 0.9)
+    distances = KDTree(np.concatenate(cloud), balanced_tree=False).query(points, range(2, 9))[0]
+    bond = np.median(distances[:, :3])
+    counts = (distances < 1.2 * bond).sum(axis=1)
+    return bool((np.isin(counts, (3, 6)) & (distances[:, 0] > 0.8 * bond)).mean() > 0.9)
 
 
 def _has_vacuum(points: Reals, face: Reals) -> bool:

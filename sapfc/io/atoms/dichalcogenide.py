@@ -1,4 +1,4 @@
-"""Layers of three atomic planes, such as MoS₂, as honeycombs. Their shape tells, not their names."""
+"""Layers of three atomic planes, such as MoS₂, as honeycombs. Only their shape is looked at."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -56,7 +56,7 @@ def as_honeycomb(sheet: Sheet) -> Sites:
         )
     if not is_paired.all():
         warn(
-            f"{np.count_nonzero(~is_paired)} chalcogens have no partner across the layer: "
+            f"These chalcogens have no partner across the layer: "
             f"{sheet.name(chalcogens[~is_paired])}. The model has one site for a pair, so it "
             "does not hold these vacancies."
         )

@@ -83,7 +83,9 @@ def layers_of(sheet: Sheet) -> list[Honeycomb]:
     network = connected_components(bonds, directed=False)[1]
     sizes = np.bincount(network)
     if (stray := (sizes < 0.25 * sizes.max())[network]).any():
-        raise InputError(f"{stray.sum()} atoms belong to no layer: {sheet.name(stray)}. Remove them.")
+        raise InputError(
+            f"{stray.sum()} atoms belong to no layer: {sheet.name(stray)}. Remove them."
+        )
     if len(sizes) < 2:
         raise InputError(
             "The atoms are one bonded network, and a Stack needs two or more layers; use "

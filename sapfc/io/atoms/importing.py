@@ -10,7 +10,6 @@ from ... import _checks
 from ..._checks import Reals
 from ..._engine.machine import require_memory
 from ...analysis import inputs, periodic, sites
-from ...analysis.lattice_waves import wave_numbers
 from ...analysis.network import nearest_neighbours
 from ...analysis.spline import Spline
 from ...errors import InputError, warn

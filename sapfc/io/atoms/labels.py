@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 
 def symbols_of(labels: Sequence[str]) -> dict[str, str]:
-    """The element that each label starts with, as in "Mo_pv" or "C1", or else the lightest free one."""
+    """The element that each label starts with, as in "Mo_pv" or "C1", or else an unused one."""
     from ase.data import chemical_symbols
 
     elements = chemical_symbols[1:]

@@ -23,8 +23,8 @@ from ...models.recipe import Recipe
 from ...state import State
 from ...unit_system import Units
 from .cell import laid_flat
-from .interpolation import field_through
 from .honeycombs import Honeycomb, angle_and_strain, lattice_angle, layers_of, preset_of
+from .interpolation import field_through
 
 # It hides the shift between the two sublattices, which is no part of a continuum.
 _BLUR = 0.45 * LATTICE_SPACING
@@ -55,9 +55,9 @@ def stack_from_atoms(
         layers: from the bottom, the name of a preset or the `Units` of each. By default they follow
             from the chemical symbols.
         box: the periodic sides (lx, ly). By default ASE's cell, repeated until it is rectangular.
-        lattice_constant: that of the lowest layer at rest, in the unit of the positions. All lengths
-            are scaled so that it becomes the model's. By default lengths are kept, and a warning
-            says if that strains the stack.
+        lattice_constant: that of the lowest layer at rest, in the unit of the positions. All
+            lengths are scaled so that it becomes the model's. By default they are kept, and a
+            warning says if that strains the stack.
         interfaces: as in `Stack`.
         kind: "elastic", or "amplitudes" for layers that have dislocations.
         spacing: the largest distance between grid points, in the model's lengths.
@@ -93,7 +93,9 @@ def stack_from_atoms(
     scale = _scale(found, sheets, lattice_constant)
     sides = scale * np.array(found[0].sheet.box)
     lattices = [
-        _periodic_lattice(layer.distortion(angle) / scale, angle, sides, x.length / sheets[0].length)
+        _periodic_lattice(
+            layer.distortion(angle) / scale, angle, sides, x.length / sheets[0].length
+        )
         for layer, angle, x in zip(found, angles, sheets, strict=True)
     ]
     angles, strains = map(list, zip(*lattices, strict=True))

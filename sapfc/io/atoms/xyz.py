@@ -84,7 +84,10 @@ def write_xyz(
             faults.append(fault)
             low, high = _cell(layers, bounds, is_flake=region is not None)
             # One level for all frames keeps the sheet from jumping in a film.
-            if bottom is None or min(x.positions[:, 2].min(initial=np.inf) for x in layers) < bottom:
+            if (
+                bottom is None
+                or min(x.positions[:, 2].min(initial=np.inf) for x in layers) < bottom
+            ):
                 bottom = low[2]
             low[2] = bottom
             rows = [

@@ -7,7 +7,9 @@ from ... import _checks
 from ...errors import FileError
 from .units import metres
 
-HEIGHT_WORDS = re.compile(r"(?i)height|topo|z.?sens|z.?axis|^z\b|elevation|höhe|hauteur|altura|высота")
+HEIGHT_WORDS = re.compile(
+    r"(?i)height|topo|z.?sens|z.?axis|^z\b|elevation|höhe|hauteur|altura|высота"
+)
 OTHER_WORDS = re.compile(
     r"(?i)phase|amplitude|error|deflection|current|potential|voltage|friction|adhesion|modulus"
     r"|deformation|dissipation|frequency|intensity|quality|mask"

@@ -218,7 +218,10 @@ def _no_map(values: Reals) -> FileError:
     remedy = "pass layout='matrix' if it really is that narrow"
     if 1 in values.shape:
         remedy = f"{_SHAPE} if this lists one, which needs at least two of each"
-    return FileError(f"it has {found}, like a profile of {max(rows, width)} points; export the whole map, or {remedy}.")
+    return FileError(
+        f"it has {found}, like a profile of {max(rows, width)} points; export the whole map, or "
+        f"{remedy}."
+    )
 
 
 def _as_points(

@@ -115,7 +115,9 @@ def read_height_map(
             raise FileError("it has no series of frames; leave frame out, or pass channel.")
         if missing is not None:
             scan.values[_equals_marker(scan.values, _checks.number("missing", missing))] = np.nan
-        height_map = _in_metres(replace(scan, origin=origin or scan.origin), size, unit, height_unit)
+        height_map = _in_metres(
+            replace(scan, origin=origin or scan.origin), size, unit, height_unit
+        )
     except FileError as error:
         raise FileError(f"Cannot read the height map {os.fspath(path)}: {error}") from None
 

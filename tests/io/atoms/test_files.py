@@ -299,7 +299,7 @@ def test_an_atom_too_many_is_found(load, offset, message):
 
 def test_atoms_that_do_not_come_back_are_counted(load):
     sheet = graphene()
-    sheet += ase.Atoms("C", [sheet.positions[1] + (0, BOND, 0)])
+    sheet += ase.Atoms("C", [sheet.positions[1] + (0, 0.58 * BOND, 0)])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         count = len(analysis.atoms(*load(sheet)))
