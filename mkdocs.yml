@@ -19,6 +19,7 @@ nav:
   - How to:
       - initial-states.md
       - height-maps.md
+      - atoms.md
       - graphene.md
       - loads.md
       - elastic.md

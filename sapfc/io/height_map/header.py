@@ -18,6 +18,7 @@ _ABOUT_SIZE = re.compile(
     r"(?i)size|width|length|extent|dimension|pixel|step|pitch|spacing|resolution|shape|\d\s*[x×]\s*\d"
 )
 _ELSEWHERE = re.compile(r"(?i)offset|position|origin|cent(er|re)|radius|file.?size")
+_GWYDDION = [("side", "x"), ("side", "y"), ("unit", "z")]
 _SPIP, _ESRI = r"File Format\s*=\s*ASCII", r"(?i:yll(corner|center))"
 
 
@@ -119,9 +120,10 @@ def _units_of_format(lines: list[str], stated: list[Entry]) -> dict[str, str]:
 
 def _origin_of_format(lines: list[str], own: list[Entry]) -> str:
     """Gwyddion, SPIP and Esri write the top line first. Any other table is taken as y rising."""
-    last = [(entry.role, entry.axes) for entry in own[-3:] if "#" in entry.line]
-    is_gwyddion = last == [("side", "x"), ("side", "y"), ("unit", "z")] and (
-        own[-1].name == "valueunits" or own[-3].name != "width"
+    is_gwyddion = any(
+        [(x.role, x.axes) for x in three if "#" in x.line] == _GWYDDION
+        and (three[2].name == "valueunits" or three[0].name != "width")
+        for three in zip(own, own[1:], own[2:], strict=False)
     )
     return "upper" if is_gwyddion or _has_line(lines, f"{_SPIP}|{_ESRI}") else "lower"
 

@@ -299,10 +299,10 @@ def test_an_atom_too_many_is_found(load, offset, message):
 
 def test_atoms_that_do_not_come_back_are_counted(load):
     sheet = graphene()
-    sheet += ase.Atoms("C", [sheet.positions[1] + (0, 0.58 * BOND, 0)])
+    sheet.positions[1, 1] -= 0.3 * BOND
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         count = len(analysis.atoms(*load(sheet)))
     (warning,) = caught
-    assert count != 73
-    assert f"holds {count} atoms, not the 73" in str(warning.message)
+    assert count != 72
+    assert f"holds {count} atoms, not the 72" in str(warning.message)
