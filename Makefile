@@ -12,16 +12,21 @@ PYPROJECT = $(BIN)/python -P -c 'import tomllib; \
 INSTALL = $(BIN)/pip install -q --no-build-isolation .
 # The safe path keeps the unbuilt sapfc/ of this folder from hiding the installed one.
 PYTEST = PYTHONSAFEPATH=1 $(BIN)/python -m pytest -q
+IN_PARALLEL = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTEST) -n auto --maxprocesses 8 --dist loadgroup
 
 # Two pips must not write to one environment at once.
 .NOTPARALLEL:
-.PHONY: demo test combinations kills two-hosts lint docs gallery bench bench-quick wheel sanitize environment clean
+.PHONY: demo test test-slow combinations kills two-hosts lint docs gallery bench bench-quick wheel sanitize environment clean
 
 demo: $(VENV)/installed
 	$(BIN)/sapfc run examples/dipole.toml --overwrite
 
 test: $(VENV)/installed $(VENV)/extra-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTEST) -n auto --maxprocesses 8 --dist loadgroup
+	$(IN_PARALLEL) -m "not slow"
+
+# The paper's experiments, the gallery, MPI, kills and the longer comparisons.
+test-slow: $(VENV)/installed $(VENV)/extra-test
+	$(IN_PARALLEL) -m slow
 
 # Thousands of random combinations of features, each against its plainest equivalent.
 combinations: $(VENV)/installed

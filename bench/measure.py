@@ -1,5 +1,6 @@
-"""Measure sapfc and its rivals side by side, and write the results to docs/performance.md.
+"""Measure sapfc beside its rivals and its own releases, and print each result with its target.
 
+docs/performance.md gets the rows that users need, and docs/performance.json all of them.
 Groups that are not named keep their last results, if those came from the same machine.
 """
 
@@ -26,7 +27,7 @@ def use_two_cores() -> None:
 def main() -> None:
     use_two_cores()
     import report
-    from rows import GROUPS
+    from rows import GROUPS, IN_THE_MANUAL
     from rows.common import Row
 
     parser = argparse.ArgumentParser(description=__doc__)
@@ -44,11 +45,11 @@ def main() -> None:
     for name in arguments.groups or GROUPS:
         start, results[name] = time.perf_counter(), []
         for row in GROUPS[name]():
-            print(report.line(row), flush=True)
+            print(report.verdict(row), flush=True)
             results[name].append(dataclasses.asdict(row))
         print(f"({name} took {time.perf_counter() - start:.0f} s)", flush=True)
         if not arguments.dry_run:
-            rows = [Row(**row) for group in GROUPS for row in results.get(group, [])]
+            rows = [Row(**row) for group in IN_THE_MANUAL for row in results.get(group, [])]
             report.write(arguments.docs, machine, rows)
             text = json.dumps({"machine": machine, "groups": results}, ensure_ascii=False, indent=1)
             record.write_text(text + "\n", encoding="utf-8")

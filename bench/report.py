@@ -34,21 +34,26 @@ def hardware() -> str:
     )
 
 
-def line(*rows: Row) -> str:
-    """One measure, at one size or at several. The details are those of the first."""
+def verdict(row: Row) -> str:
+    """One measure and its target, for the terminal."""
+    bounds = (("≥", row.at_least), ("≤", row.at_most))
+    target = " ".join(f"{sign} {x:g}{row.unit}" for sign, x in bounds if x is not None)
+    judged = f", which {'meets' if row.met else 'MISSES'} {target}" if target else ""
+    return f"{row.measure}: {figure(row.value)}{row.unit}{judged} ({row.detail})"
+
+
+def _line(*rows: Row) -> str:
+    """One measure for the manual, at one size or at several. The details are those of the first."""
     first, sizes = rows[0], [found[1] for row in rows if (found := _SIZE.search(row.measure))]
     measure = _SIZE.sub(f" at {' / '.join(sizes)}", first.measure, count=1)
-    bounds = (("≥", first.at_least), ("≤", first.at_most))
-    target = " ".join(f"{sign} {x:g}{first.unit}" for sign, x in bounds if x is not None)
-    results = " / ".join(f"**{figure(x.value)}{x.unit}**" + "†" * (not x.met) for x in rows)
-    return f"| {measure} | {results} | {target} | {first.detail} |"
+    results = " / ".join(f"**{figure(x.value)}{x.unit}**" for x in rows)
+    return f"| {measure} | {results} | {first.detail.partition(';')[0]} |"
 
 
 def _by_measure(rows: list[Row]) -> list[list[Row]]:
-    groups: dict[tuple[str, float | None, float | None], list[Row]] = {}
+    groups: dict[str, list[Row]] = {}
     for row in rows:
-        key = _SIZE.sub("", row.measure, count=1), row.at_least, row.at_most
-        groups.setdefault(key, []).append(row)
+        groups.setdefault(_SIZE.sub("", row.measure, count=1), []).append(row)
     return list(groups.values())
 
 
@@ -59,9 +64,9 @@ def write(docs: Path, machine: str, rows: list[Row]) -> None:
     _, end, after = rest.partition(END)
     if not (begin and end):
         raise SystemExit(f"{page} must have the lines {BEGIN} and {END}.")
-    table = ["| measure | result | target | from, at the first size |", "|---|---|---|---|"]
-    table += [line(*group) for group in _by_measure(rows)]
-    parts = [machine, "\n".join(table), "† misses its target."]
+    table = ["| measure | result | from, at the first size |", "|---|---|---|"]
+    table += [_line(*group) for group in _by_measure(rows)]
+    parts = [machine, "\n".join(table)]
     for kind, draw, name, caption in (
         ("bars", _bars, "speed-rivals", "Time per step of sapfc and of its rivals"),
         ("curves", _curves, "speed-scaling", "Time per point and step against the grid's size"),

@@ -19,7 +19,7 @@ jobs:
       matrix:
         include:
           - { python: "3.11", command: .ci/run }
-          - { python: "3.13", command: make test }
+          - { python: "3.14", command: make test }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

@@ -22,3 +22,4 @@ GROUPS = {
     "startup": processes.startup,
     "mpi": processes.two_ranks,
 }
+IN_THE_MANUAL = ("rivals", "comfit", "solution", "bubble-jax", "scaling", "memory", "mpi")

@@ -47,7 +47,13 @@ def against_jax() -> Iterator[Row]:
     times = race(contenders)
     each = times["ours"] / ours.evaluations, times["theirs"] / evaluations
     yield Row(
-        "time per evaluation of that bubble at 99², against JAX with L-BFGS",
+        "relaxing an elastic bubble on 99² points, against JAX with L-BFGS",
+        times["theirs"] / times["ours"],
+        "×",
+        f"{ms(times['ours'])} against {ms(times['theirs'])}",
+    )
+    yield Row(
+        "one evaluation of that bubble, against JAX",
         each[1] / each[0],
         "×",
         f"{ms(each[0])} against {ms(each[1])}; {ours.evaluations} evaluations with the check of "

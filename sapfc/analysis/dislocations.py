@@ -18,6 +18,7 @@ from ..lattice import LATTICE_SPACING, WAVE_VECTORS, turned
 from ..models import Model, features
 from ..state import State
 from . import inputs, periodic
+from .graphs import groups
 from .inputs import Box
 from .lattice_waves import SECTOR, correlate, local_angle, window_points
 
@@ -273,14 +274,11 @@ def _merge(
     centres: Reals, charges: Reals, box: Box, reach: float = _SAME_CORE, likeness: float = 0
 ) -> tuple[Reals, Reals]:
     """Add up the charges of cores within `reach`, if their product is above `likeness`."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
     i, j = KDTree(centres, boxsize=box).query_pairs(reach, output_type="ndarray").T
     alike = (charges[i] * charges[j]).sum(axis=1) > likeness
-    links = coo_array((np.ones(alike.sum()), (i[alike], j[alike])), shape=(len(centres),) * 2)
-    group = connected_components(links, directed=False)[1]
+    group = groups(i[alike], j[alike], len(centres))
     _, leader, size = np.unique(group, return_index=True, return_counts=True)
     merged, total = centres[leader], np.zeros((len(leader), charges.shape[1]))
     offsets = periodic.nearest_image(centres - merged[group], box)

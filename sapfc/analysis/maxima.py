@@ -11,6 +11,7 @@ from ..models import Model, features
 from ..state import State
 from . import inputs
 from .elastic_sites import displaced_sites
+from .graphs import groups
 from .inputs import Region
 from .spline import Spline
 
@@ -76,8 +77,6 @@ def lattice_points(model: Model, state: State, *, region: Region | None = None) 
 
 def lattice_in(model: Model, state: State, region: Region) -> Reals:
     """The lattice points of a checked state."""
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
     if features(model).has_displacement:
@@ -87,8 +86,7 @@ def lattice_in(model: Model, state: State, region: Region) -> Reals:
     # Where a row ends, one peak is about to become two. It counts as one until they have parted.
     one, other = KDTree(points).query_pairs(_PARTED, output_type="ndarray").T
     if len(one):
-        links = coo_matrix((np.ones(len(one)), (one, other)), shape=(len(points),) * 2)
-        group = connected_components(links, directed=False)[1]
+        group = groups(one, other, len(points))
         x, y = (np.bincount(group, points[:, axis]) / np.bincount(group) for axis in (0, 1))
         points = np.column_stack([x, y, Spline(model.grid, state.height).at(x, y)])
     return cropped(points, region)

@@ -9,6 +9,7 @@ from .. import _checks
 from .._checks import Reals
 from ..errors import InputError
 from . import inputs, periodic
+from .graphs import groups
 from .inputs import Box
 from .periodic import Indices
 
@@ -53,9 +54,6 @@ def rings(
         >>> sapfc.analysis.rings(np.column_stack([np.cos(turns), np.sin(turns)]), (20, 20))
         [(0, 1, 2, 3, 4, 5)]
     """
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
     sides = inputs.as_box(box)
     tail, head, vector, back = _half_bonds(inputs.as_points(points), sides, cutoff)
     if not len(tail):
@@ -66,8 +64,7 @@ def rings(
     following = first[head] + (back - first[head] - 1) % count[head]
 
     itself = np.arange(len(following))
-    steps = coo_matrix((np.ones(len(itself)), (itself, following)), shape=(len(itself),) * 2)
-    face = connected_components(steps, connection="weak")[1]
+    face = groups(itself, following, len(itself))
 
     # A ring turns once to the left. The outline of a flake turns right, a ribbon's edge not at all.
     heading = np.arctan2(vector[:, 1], vector[:, 0])

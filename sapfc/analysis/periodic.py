@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Reals
+from .graphs import graph
 from .inputs import Box
 
 Indices = NDArray[np.intp]
@@ -63,7 +64,6 @@ def pair_up(
     """
     if not len(first) or not len(second):
         return np.empty(0, np.intp), np.empty(0, np.intp)
-    from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
     from scipy.spatial import KDTree
 
@@ -76,10 +76,8 @@ def pair_up(
     levels = 1e6
     alone = np.arange(len(first))
     costs = np.r_[1 + np.round(levels * (near["v"] / reach) ** 2), np.full(len(first), 2 * levels)]
-    graph = csr_matrix(
-        (costs, (np.r_[near["i"], alone], np.r_[near["j"], len(second) + alone])),
-        shape=(len(first), len(first) + len(second)),
-    )
-    rows, columns = min_weight_full_bipartite_matching(graph)
+    ends = np.r_[near["i"], alone], np.r_[near["j"], len(second) + alone]
+    shape = len(first), len(first) + len(second)
+    rows, columns = min_weight_full_bipartite_matching(graph(*ends, shape, costs))
     paired = columns < len(second)
     return rows[paired].astype(np.intp), columns[paired].astype(np.intp)

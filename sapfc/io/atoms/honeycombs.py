@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import Reals
+from ...analysis.graphs import groups
 from ...errors import InputError
 from ...lattice import LATTICE_SPACING, turned
 from ...presets import PRESETS, Species, species_of
@@ -73,14 +74,10 @@ class Honeycomb(NamedTuple):
 
 def layers_of(sheet: Sheet) -> list[Honeycomb]:
     """The networks of bonded atoms, from the bottom."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     distances, others, _ = neighbours(sheet.points, sheet.box, 6)
     shortest = np.minimum(distances[:, 1:2], distances[others, 1])
     tail, column = np.nonzero(distances < BONDED * shortest)
-    bonds = coo_array((np.ones(len(tail)), (tail, others[tail, column])), (len(others),) * 2)
-    network = connected_components(bonds, directed=False)[1]
+    network = groups(tail, others[tail, column], len(others))
     sizes = np.bincount(network)
     if (stray := (sizes < 0.25 * sizes.max())[network]).any():
         raise InputError(

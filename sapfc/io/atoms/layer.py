@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._checks import Reals
 from ...analysis import periodic
+from ...analysis.graphs import graph, groups
 from ...analysis.inputs import Box
 from ...analysis.network import BOND_REACH, nearest_neighbours
 from ...errors import InputError, warn
@@ -124,7 +125,6 @@ def _refuse_stack(sheet: Sheet, bond: float, fold: int) -> None:
 
 def _unwrapped(sheet: Sheet, bond: float, fold: int) -> Sheet:
     """Join a sheet that was wrapped round a cell whose height is not known."""
-    from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import breadth_first_order
 
     distances, others, rise = _from_above(sheet, bond, fold + 1)
@@ -136,8 +136,7 @@ def _unwrapped(sheet: Sheet, bond: float, fold: int) -> Sheet:
         return sheet
     period, z = np.median(np.abs(rise[cliff])), sheet.points[:, 2]
     tail = np.nonzero(bonded)[0]
-    graph = coo_matrix((np.ones(len(tail)), (tail, others[bonded])), shape=(len(z),) * 2)
-    order, parent = breadth_first_order(graph, 0, directed=False)
+    order, parent = breadth_first_order(graph(tail, others[bonded], (len(z),) * 2), 0, False)
     turns = np.zeros(len(z))
     for atom in order[1:]:
         turns[atom] = turns[parent[atom]] - round((z[atom] - z[parent[atom]]) / period)
@@ -206,8 +205,6 @@ def _fitting_side(sheet: Sheet, axis: int, bond: float, fold: int) -> float:
 
 def _report_free_edges(sheet: Sheet, lacking: np.ndarray, bond: float, fold: int) -> None:
     """`lacking` marks the atoms with too few neighbours; a handful together are a vacancy."""
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
     cover = _cover(sheet, bond, fold)
@@ -220,8 +217,7 @@ def _report_free_edges(sheet: Sheet, lacking: np.ndarray, bond: float, fold: int
         return
     places = periodic.wrap(sheet.points[lacking], sheet.box)[:, :2]
     pairs = KDTree(places, boxsize=sheet.box).query_pairs(2.3 * bond, output_type="ndarray")
-    links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(places),) * 2)
-    group = connected_components(links, directed=False)[1]
+    group = groups(pairs[:, 0], pairs[:, 1], len(places))
     edge = np.flatnonzero(lacking)[(np.bincount(group)[group] > _LARGEST_VACANCY) | (cover < 0.85)]
     if len(edge):
         warn(

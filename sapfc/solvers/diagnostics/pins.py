@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.graphs import groups
 from ...dislocation import Dislocation
 from ...lattice import LATTICE_SPACING
 from ...models import Model
@@ -27,7 +28,6 @@ def breakaway(model: Model, state: State, pins: Sequence[Dislocation]) -> Breaka
 
     Pins that lie close together count as one, since their cores cannot be told apart.
     """
-    from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
     from ...analysis import find_dislocations
@@ -40,10 +40,10 @@ def breakaway(model: Model, state: State, pins: Sequence[Dislocation]) -> Breaka
         return np.column_stack([rows[:, :2] % box % box, rows[:, 2]])
 
     tree = KDTree(places(pins), boxsize=[*box, 0])
-    neighbours = tree.sparse_distance_matrix(tree, _REACH, output_type="coo_matrix")
-    count, group = connected_components(neighbours, directed=False)
+    one, other = tree.query_pairs(_REACH, output_type="ndarray").T
+    group = groups(one, other, len(pins))
     distance, nearest = tree.query(places(cores))
-    is_held, lack = distance < _REACH, np.zeros((count, 2))
+    is_held, lack = distance < _REACH, np.zeros((len(pins), 2))
     np.add.at(lack, group, [pin.burgers for pin in pins])
     burgers = np.reshape([core.burgers for core in cores], (-1, 2))
     np.subtract.at(lack, group[nearest[is_held]], burgers[is_held])

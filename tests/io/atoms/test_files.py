@@ -297,12 +297,23 @@ def test_an_atom_too_many_is_found(load, offset, message):
         load(sheet + ase.Atoms("C", [sheet.positions[1] + offset]))
 
 
-def test_atoms_that_do_not_come_back_are_counted(load):
+def test_an_atom_in_the_middle_of_a_ring_comes_back(load):
     sheet = graphene()
-    sheet.positions[1, 1] -= 0.3 * BOND
+    assert (
+        len(analysis.atoms(*load(sheet + ase.Atoms("C", [sheet.positions[1] + (0, BOND, 0)]))))
+        == 73
+    )
+
+
+def test_atoms_that_do_not_come_back_are_counted(load):
+    # Peaks that are 0.6 bonds apart merge.
+    sheet = graphene()
+    del sheet[1]
+    for side in 0.3, -0.3:
+        sheet += ase.Atoms("C", [graphene().positions[1] + (side * BOND, 0, 0)])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         count = len(analysis.atoms(*load(sheet)))
     (warning,) = caught
-    assert count != 72
-    assert f"holds {count} atoms, not the 72" in str(warning.message)
+    assert count != 73
+    assert f"holds {count} atoms, not the 73" in str(warning.message)
