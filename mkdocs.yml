@@ -13,27 +13,29 @@ theme:
 
 nav:
   - Home: index.md
-  - gallery.md
+  - which-model.md
   - installation.md
   - tutorial.md
-  - How to:
-      - initial-states.md
+  - gallery.md
+  - Tasks:
+      - elastic.md
+      - graphene.md
+      - stacks.md
       - height-maps.md
       - atoms.md
-      - graphene.md
+      - extending.md
+  - For every task:
+      - scales.md
+      - initial-states.md
       - loads.md
-      - elastic.md
-      - stacks.md
+      - solvers.md
       - running.md
       - analysis.md
       - plots.md
-      - scales.md
       - clusters.md
-      - extending.md
-  - Models and methods:
+  - Equations:
       - model.md
       - dynamics.md
-      - solvers.md
       - theory.md
   - Reference:
       - scripts.md
@@ -54,6 +56,7 @@ nav:
   - About:
       - validation.md
       - performance.md
+      - upgrading.md
       - architecture.md
 
 validation:

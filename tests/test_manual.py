@@ -1,11 +1,10 @@
-"""Run the manual's code and the examples as a reader would.
-
-tests/cli/test_commands.py and tests/runs/test_sweeps.py run the TOML examples.
-"""
+"""Run the manual's code and the examples as a reader would."""
 
 import re
 import runpy
+import shlex
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import matplotlib.image
@@ -13,9 +12,18 @@ import matplotlib.pyplot as plt
 import pytest
 
 import sapfc
+from sapfc.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PIP_INSTALL = ["pip", "install", "."]
+AROUND_A_FRAGMENT = {
+    "material": {"preset": "graphene"},
+    "grid": {"cells": [14, 8]},
+    "model": {"height_mobility": 2},
+    "surface": {"kind": "mode", "height": 0.1},
+    "evolve": {"until": 1},
+}
 
 
 def blocks(page, language):
@@ -35,13 +43,54 @@ def _close_figures():
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
+def commands(page):
+    """The lines of its shell blocks. tests/runs/test_cluster_scripts.py runs the scripts."""
+    texts = [text for text in blocks(page, "sh") if "#!/bin/bash" not in text]
+    return [words for text in texts for x in text.splitlines() if (words := shlex.split(x, True))]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [x for x in PAGES if blocks(x, "(?:python|sh)")], ids=name)
 def test_the_code_of_a_page_runs(page):
     namespace = {"__name__": "__main__"}
     for code in blocks(page, "python"):
         exec(compile(code, page, "exec"), namespace)
+    for program, *arguments in commands(page):
+        if program == "sapfc":
+            assert main(arguments) == 0
+        else:
+            # These have built the package that is being tested.
+            assert [program, *arguments] in (["make", "demo"], ["make", "test"], PIP_INSTALL)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:To fit a periodic box")
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=name)
+def test_the_configurations_of_a_page_run(page):
+    for number, text in enumerate(blocks(page, "toml")):
+        tables = tomllib.loads(text)
+        if not {"relax", "evolve"} & tables.keys():
+            tables = AROUND_A_FRAGMENT | tables
+        if "loads" in tables:
+            tables["surface"] = [tables["surface"], {"kind": "substrate"}]
+        if "sweep" in tables:
+            with ThreadPoolExecutor(1) as pool:
+                rows = sapfc.sweep(tables, output=f"sweep-{number}", executor=pool)
+            assert {row["status"] for row in rows} == {"done"}
+        else:
+            assert sapfc.run(tables).converged
+
+
+def test_no_block_of_code_escapes_these_tests():
+    for page in PAGES:
+        languages = set(re.findall(r"^```(\w+)", page.read_text(encoding="utf-8"), re.MULTILINE))
+        # "python3" quotes the source, and tests/models/test_extending.py compares the two.
+        assert languages <= {"python", "sh", "toml", "py", "python3", "text", "bibtex", "ini"}
+        for code in blocks(page, "py") if page.name != "clusters.md" else ():
+            assert (ROOT / re.fullmatch(r'\s*--8<-- "(examples/.*)"\n', code)[1]).is_file()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=name)
 def test_an_example_draws_its_picture(script):
     assert len(script.read_text(encoding="utf-8").splitlines()) <= 25
@@ -49,14 +98,6 @@ def test_an_example_draws_its_picture(script):
     assert f'--8<-- "{name(script)}"' in (ROOT / "docs/scripts.md").read_text(encoding="utf-8")
     runpy.run_path(str(script), run_name="__main__")
     assert matplotlib.image.imread(f"{script.stem}.png").std() > 0.02
-
-
-def test_the_whole_configuration_in_the_manual_runs():
-    whole, *fragments = blocks(ROOT / "docs" / "configuration.md", "toml")
-    assert all(tomllib.loads(fragment) for fragment in fragments)
-    sapfc.run(tomllib.loads(whole), output="bump.h5")
-    run = sapfc.load("bump.h5")
-    assert len(sapfc.find_dislocations(run.model, run[-1])) == 3
 
 
 def test_the_readme_links_to_files_that_exist():

@@ -67,7 +67,7 @@ def test_a_preset_has_its_potentials_energy(name, degrees, energy):
     assert boundary(units.preset(name), degrees)[0] == pytest.approx(energy, rel=0.1)
 
 
-# Some larger angles miss this margin; docs/graphene.md lists them.
+# Some larger angles miss this margin; docs/validation.md lists them.
 @pytest.mark.parametrize(
     ("name", "degrees", "height"), [("graphene-rebo", 5.09, 2.81), ("graphene-lcbop", 7.34, 2.38)]
 )

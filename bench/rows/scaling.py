@@ -52,7 +52,7 @@ def threads_and_sizes() -> Iterator[Row]:
             at_least=1.7,
         )
     yield Row(
-        f"two threads against one on small grids, at worst (1, less {_NOISE:.0%} for noise)",
+        "two threads against one on small grids, at worst",
         min(gain[n] for n in _SMALL),
         "×",
         ", ".join(f"{n}²: {gain[n]:.2f}" for n in _SMALL),

@@ -18,10 +18,12 @@ _ENERGIES = ("kappa", "core_energy")
 _OF_THE_CORES = ("A", "B", "C", "D", "poisson_ratio")
 
 
-def _in(unit: str, dimension: Dimension) -> Check:
+def in_unit(unit: str, dimension: Dimension, factor: float = 1.0) -> Check:
+    """A bare number as it is, or a quantity as `factor` times its size in `unit`."""
+
     def check(name: str, value: Any) -> float:
         found = real_quantity(name, value, dimension)
-        return positive(name, value if found is None else found.to(unit))
+        return positive(name, value if found is None else factor * found.to(unit))
 
     return check
 
@@ -36,8 +38,8 @@ MATERIAL = Table(
         **dict.fromkeys(_OF_THE_CORES, number),
         **dict.fromkeys(_ENERGIES, _energy),
         "cores": word(*CORES),
-        "lattice_constant": _in("Å", LENGTH),
-        "young_modulus": _in("N/m", STRESS),
+        "lattice_constant": in_unit("Å", LENGTH),
+        "young_modulus": in_unit("N/m", STRESS),
     }
 )
 

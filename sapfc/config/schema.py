@@ -13,7 +13,7 @@ from ..solvers.options import EvolveOptions, Options, RelaxOptions
 from ..state import USUAL_FIELDS
 from ..unit_system import ENERGY, LENGTH, STRESS
 from .bilayers import BILAYER, check_layers
-from .materials import MATERIAL, for_the_density_model, has_units, material_of
+from .materials import MATERIAL, for_the_density_model, has_units, in_unit, material_of
 from .stacks import STACK, STACK_OF_ATOMS, lowest_layer
 from .values import (
     Check,
@@ -169,8 +169,8 @@ ATOMS = Table(
         "format": text,
         "frame": whole(-(2**62)),
         "box": list_of(positive, 2),
-        "bond_length": positive,
-        "lattice_constant": positive,
+        "bond_length": in_unit("Å", LENGTH),
+        "lattice_constant": in_unit("Å", LENGTH),
         "spacing": positive,
     },
     required="file",
@@ -237,7 +237,7 @@ MAP_SHAPING = {
     "fill": flag,
     "level": text,
     "scale": _word_or("fit", number),
-    "lattice_constant": number,
+    "lattice_constant": in_unit("Å", LENGTH, 1e-10),
     "height_scale": number,
     "max_slope": number,
     "smooth": length,

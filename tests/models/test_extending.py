@@ -31,9 +31,8 @@ METHODS = [{"rtol": 1e-6}, {"method": "etd1", "dt": 2e-4}, {"method": "etdrk2", 
 def test_the_manual_quotes_the_real_energies():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     quoted = re.findall(r"^```python3\n(.*?)^```$", page, re.DOTALL | re.MULTILINE)
-    for lines, name in zip(quoted, ("density", "amplitude"), strict=True):
-        source = (ROOT / "sapfc" / "models" / f"{name}_model.py").read_text(encoding="utf-8")
-        assert textwrap.indent(lines, 8 * " ") in source
+    source = (ROOT / "sapfc" / "models" / "density_model.py").read_text(encoding="utf-8")
+    assert [textwrap.indent(lines, 8 * " ") in source for lines in quoted] == [True]
 
 
 def example(name):

@@ -1,4 +1,4 @@
-"""What docs/clusters.md says of signals to a launcher, and its two shell scripts."""
+"""What docs/clusters.md says of signals to a launcher, and its scripts."""
 
 import contextlib
 import os
@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import pytest
-from small_runs import IS_OPEN_MPI, TESTS, command, environment
+from small_runs import IS_OPEN_MPI, TESTS, command, environment, python
 
 import sapfc
 from sapfc.cli import main
@@ -160,3 +160,9 @@ def test_after_status_3_the_slurm_script_goes_on_only_if_time_ran_out(text, limi
     assert main(["run", "sheet.toml", "--wall-limit", limit, "--no-picture"]) == 3
     status, (_, *calls) = submit(3)
     assert (status, calls) == ((0, ["scontrol requeue 417"]) if goes_on else (3, []))
+
+
+def test_the_manuals_python_script_runs_on_two_ranks(tmp_path):
+    (code,) = re.findall(r"^```py\n(.*?)^```$", PAGE, re.DOTALL | re.MULTILINE)
+    python("-m", "mpi4py", "-c", code, cwd=tmp_path, ranks=2)
+    assert sapfc.load(tmp_path / "sheet.h5").times.tolist() == [0, 5, 10]

@@ -10,8 +10,8 @@ from ...errors import InputError, warn
 from .cell import Sheet
 from .layer import neighbours
 
-BONDED = 1.18
-"""In bonds. The next neighbours in a dichalcogenide are 1.27 or more apart."""
+# In bonds. A chalcogen has three metals at 1, and its next neighbours at 1.27 or more.
+_BETWEEN_SHELLS, _LONGEST_BOND = 1.17, 1.35
 
 
 class Sites(NamedTuple):
@@ -33,13 +33,13 @@ def as_honeycomb(sheet: Sheet) -> Sites:
 
     distances, others, vectors = neighbours(sheet.points, sheet.box, 6)
     bond = float(np.median(distances[:, :3]))
-    bonded = distances < BONDED * bond
-    count = bonded.sum(axis=1)
-    is_metal = count > 3
-    # A metal has six bonds, all to atoms that have three.
-    unlike = (is_metal[others] != is_metal[:, None])[bonded]
-    if not (0.25 < is_metal.mean() < 0.42 and (count == 6).mean() > 0.2 and unlike.mean() > 0.9):
+    # A mean over the fourth to sixth neighbours is little disturbed by thermal motion.
+    is_metal = distances[:, 3:].mean(axis=1) < _BETWEEN_SHELLS * bond
+    is_unlike = is_metal[others] != is_metal[:, None]
+    if not (0.25 < is_metal.mean() < 0.42 and is_unlike[:, :3].mean() > 0.9):
         return Sites(sheet)
+    bonded = is_unlike & (distances < _LONGEST_BOND * bond)
+    count = bonded.sum(axis=1)
 
     # The two atoms of a pair are bonded to the same metals, so they point at the same place.
     chalcogens = np.flatnonzero(~is_metal)
@@ -56,7 +56,7 @@ def as_honeycomb(sheet: Sheet) -> Sites:
         )
     if not is_paired.all():
         warn(
-            f"These chalcogens have no partner across the layer: "
+            "These chalcogens have no partner across the layer: "
             f"{sheet.name(chalcogens[~is_paired])}. The model has one site for a pair, so it "
             "does not hold these vacancies."
         )
@@ -64,4 +64,10 @@ def as_honeycomb(sheet: Sheet) -> Sites:
     across = periodic.nearest_image(points[second] - points[first], sheet.box)
     points[first] += (across - inward[first] - inward[second]) / 2
     kept[second] = False
-    return Sites(replace(sheet, points=points).only(kept), is_metal[kept], bond)
+    # The site of a Janus layer is named after both its atoms.
+    symbols, names = (
+        sheet.symbols.astype("U6"),
+        np.sort(sheet.symbols[sheet.source[np.array([first, second])]], 0),
+    )
+    symbols[sheet.source[first]] = np.where(names[0] == names[1], names[0], np.char.add(*names))
+    return Sites(replace(sheet, points=points, symbols=symbols).only(kept), is_metal[kept], bond)

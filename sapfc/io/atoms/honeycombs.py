@@ -7,15 +7,19 @@ import numpy as np
 
 from ..._checks import Reals
 from ...analysis.graphs import groups
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...lattice import LATTICE_SPACING, turned
 from ...presets import PRESETS, Species, species_of
+from .bonds import bond_order, sublattices
 from .cell import Sheet
-from .dichalcogenide import BONDED, as_honeycomb
+from .dichalcogenide import as_honeycomb
 from .layer import neighbours, single_layer
 
 # The mean of exp(6iθ) over the bonds is 1 in a perfect crystal, and far less in a polycrystal.
 _LEAST_ORDER = 0.7
+_REACH = 1.45  # in bonds; layers are over two apart
+# ASE gives these to the numbered types of LAMMPS, and arrays have none.
+_NAMELESS = {"", "H", "He", "Li", "Be"}
 
 
 class Honeycomb(NamedTuple):
@@ -42,11 +46,11 @@ class Honeycomb(NamedTuple):
 
     def sublattices(self, angle: float) -> Reals:
         """For a lattice at this angle, +1 where the phases of its waves are 120°, and else −1."""
-        return np.where((np.sin(3 * (self._directions - angle)) * self._is_bond).sum(1) > 0, 1, -1)
+        return sublattices(self.bonds * self._is_bond[..., None], angle)
 
     def angle(self, number: int) -> float:
-        """That of its lattice, up to 60°. At an angle of zero, one bond lies along y."""
-        order = -np.exp(6j * self._directions[self._is_bond]).mean()
+        """That of its lattice, up to 60°."""
+        order = bond_order(self.bonds[self._is_bond])
         if abs(order) < _LEAST_ORDER:
             raise InputError(
                 f"Layer {number} is no single crystal, and a Stack has no grains; import that "
@@ -74,30 +78,27 @@ class Honeycomb(NamedTuple):
 
 def layers_of(sheet: Sheet) -> list[Honeycomb]:
     """The networks of bonded atoms, from the bottom."""
-    distances, others, _ = neighbours(sheet.points, sheet.box, 6)
-    shortest = np.minimum(distances[:, 1:2], distances[others, 1])
-    tail, column = np.nonzero(distances < BONDED * shortest)
+    sheet, is_metal, _ = as_honeycomb(sheet)
+    distances, others, _ = neighbours(sheet.points, sheet.box, 4)
+    tail, column = np.nonzero(distances < _REACH * np.median(distances[:, :3]))
     network = groups(tail, others[tail, column], len(others))
     sizes = np.bincount(network)
     if (stray := (sizes < 0.25 * sizes.max())[network]).any():
-        raise InputError(
-            f"{stray.sum()} atoms belong to no layer: {sheet.name(stray)}. Remove them."
-        )
+        raise InputError(f"Some atoms belong to no layer: {sheet.name(stray)}. Remove them.")
     if len(sizes) < 2:
         raise InputError(
             "The atoms are one bonded network, and a Stack needs two or more layers; use "
             "from_atoms for a single layer."
         )
     levels = np.bincount(network, sheet.points[:, 2]) / sizes
-    return [_honeycomb(sheet.only(network == n)) for n in np.argsort(levels)]
+    return [_honeycomb(sheet, is_metal, network == n) for n in np.argsort(levels)]
 
 
-def _honeycomb(atoms: Sheet) -> Honeycomb:
-    sheet, is_metal, _ = as_honeycomb(atoms)
-    checked, _ = single_layer(sheet, honeycomb=True)
+def _honeycomb(sites: Sheet, is_metal: np.ndarray | None, which: np.ndarray) -> Honeycomb:
+    sheet, _ = single_layer(sites.only(which), honeycomb=True)
     if is_metal is not None:
-        is_metal = is_metal[np.isin(sheet.source, checked.source)]
-    return Honeycomb(checked, neighbours(checked.points, checked.box, 3)[2], is_metal)
+        is_metal = is_metal[np.isin(sites.source, sheet.source) & which]
+    return Honeycomb(sheet, neighbours(sheet.points, sheet.box, 3)[2], is_metal)
 
 
 def preset_of(layer: Honeycomb, number: int) -> str:
@@ -122,9 +123,15 @@ def lattice_angle(layer: Honeycomb, species: Species, number: int, near: float) 
             f"Layer {number} has {planes}, unlike a sheet of {species.first} and "
             f"{species.second}; correct layers."
         )
-    angle, period = layer.angle(number), math.pi / 3
+    angle, period, found = layer.angle(number), math.pi / 3, set(layer.symbols.tolist())
     if species.is_polar:
         is_first = layer.symbols == species.first if layer.is_metal is None else layer.is_metal
+        if layer.is_metal is None and len(found) == 2 and found <= _NAMELESS:
+            is_first = layer.symbols == min(found, key=["H", "He", "Li", "Be"].index)
+            warn(
+                f"The atoms of layer {number} have only numbered types, so the lower one is taken "
+                f"for {species.first}. If that is wrong, give the atoms their symbols."
+            )
         if not 0.4 < is_first.mean() < 0.6:
             raise InputError(
                 f"The atoms of layer {number} do not say which are {species.first} and which "
@@ -132,6 +139,11 @@ def lattice_angle(layer: Honeycomb, species: Species, number: int, near: float) 
             )
         angle += period * (layer.sublattices(angle)[is_first].mean() < 0)
         period *= 2
+    if others := found - _NAMELESS - set(species[:2]):
+        warn(
+            f"Layer {number} has atoms of {', '.join(sorted(others))}, but is given the constants "
+            f"of {species.first} and {species.second}; correct layers if that is a mistake."
+        )
     return angle - period * round((angle - near) / period)
 
 
@@ -140,4 +152,4 @@ def angle_and_strain(distortion: Reals, near: float) -> tuple[float, Reals]:
     (a, b), (c, d) = distortion
     angle = math.atan2(b - c, a + d)
     strain = np.eye(2) - turned(np.eye(2), -angle) @ distortion
-    return near + math.remainder(angle - near, math.pi / 3), strain
+    return round(near + math.remainder(angle - near, math.pi / 3), 15) + 0.0, strain

@@ -75,7 +75,8 @@ def read_atoms(path: str | os.PathLike[str], *, format: str | None = None, frame
         remedy = "name ASE's format for it" if format is None else f"check that it is {format}"
         raise FileError(
             f"ASE cannot read frame {frame} of {path} ({type(error).__name__}: {error}); check "
-            f"the frame, {remedy}, or save the positions as rows (x, y, z) in a .npy file."
+            f"that it has this frame and is not cut short, {remedy}, or save the "
+            "positions as rows (x, y, z) in a .npy file."
         ) from None
 
 

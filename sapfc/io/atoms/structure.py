@@ -1,5 +1,6 @@
 """The atoms of a state with their species, as every writer takes them."""
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..._checks import Complexes, Reals
 from ...analysis import inputs, periodic
 from ...analysis.deformation import gradient
 from ...analysis.inputs import Region
+from ...analysis.network import nearest_neighbours
 from ...analysis.periodic import Indices
 from ...analysis.spline import Spline
 from ...errors import InputError
@@ -17,6 +19,7 @@ from ...lattice import WAVE_VECTORS
 from ...models import Model, discretisation_of
 from ...presets import Species, name_of, species_of
 from ...state import State
+from .bonds import bond_order, sublattices
 from .commensurate import commensurate_layers
 from .exporting import VACUUM, fault, length_scale
 
@@ -115,7 +118,10 @@ def _layer(
 ) -> Layer:
     sites = analysis.atoms(sheet, state, region=region)
     is_second = np.zeros(len(sites), bool)
-    if kind.is_polar and sheet.material.phi < 0:
+    if kind.is_polar and sheet.material.phi < 0 and state.density is not None and len(sites):
+        bonds = nearest_neighbours(sites, inputs.as_box(sheet.grid), 3, distinct=False)[2]
+        is_second = polarity * sublattices(bonds, cmath.phase(bond_order(bonds)) / 6) < 0
+    elif kind.is_polar and sheet.material.phi < 0 and len(sites):
         # A honeycomb's two atoms are where the phases of its waves are ±120°.
         is_second = polarity * _waves(sheet, state, sites).imag < 0
     site_of, positions = np.arange(len(sites)), sites

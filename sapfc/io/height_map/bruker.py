@@ -37,7 +37,9 @@ def with_true_size(scan: Scan, data: bytes, image: Mapping[str, str]) -> Scan:
         scan.notes.append(
             f"The scan was stopped after {len(values)} of {lines:g} lines, and the map has those."
         )
-    return replace(scan, values=values, size=(lx, ly * len(values) / ny))
+    is_tall = min(aspect, own_aspect) < 1 and "slow axis size" not in planned
+    doubt = "Its aspect ratio is below 1:1, and Scan Size was taken for the fast side" * is_tall
+    return replace(scan, values=values, size=(lx, ly * len(values) / ny), size_doubt=doubt)
 
 
 def _scan_list(data: bytes) -> dict[str, str]:

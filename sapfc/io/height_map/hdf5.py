@@ -1,13 +1,12 @@
 """HDF5 files that are more than a plain array: JPK's frames, and lists of points."""
 
-import contextlib
 import io
 from typing import Any
 
 import h5py
 import numpy as np
 
-from ...errors import FileError
+from ...errors import FileError, SapfcError
 from .binary import as_float, require_room
 from .channels import choose_channel, no_lengths
 from .units import EXPORT, Scan, metres
@@ -17,21 +16,29 @@ _GRID, _SCALING = "position-pattern.grid.", "net-encoder.scaling."
 
 def parse_hdf5(data: bytes, wanted: int | str | None, frame: int | None) -> Scan | None:
     """The scan of a JPK file. None leaves any other file that is safe to SurfaceTopography."""
-    with contextlib.suppress(OSError, RuntimeError), h5py.File(io.BytesIO(data)) as file:
-        # HDF5 can take a dataset's bytes from any other file of the person who opens it.
-        if file.visititems_links(_leads_outside) or file.visititems(_is_kept_outside):
-            raise FileError(f"it takes its data from other files; {EXPORT}.")
-        if _word(file.attrs.get("file-format-info", "")) == "JPK SCAN":
-            try:
-                return _jpk_scan(file["Measurement_000"], wanted, frame)
-            except FileError:
-                raise
-            except (KeyError, ValueError, TypeError, AttributeError) as error:
-                raise FileError(f"it is a damaged JPK file ({error}); copy it again.") from None
-        if file.visit(lambda name: name.endswith("Position_Indices") or None):
-            raise FileError(
-                f"it lists its points one by one, with their frames or spectra (USID); {EXPORT}."
-            )
+    try:
+        file = h5py.File(io.BytesIO(data))
+    except (OSError, OverflowError, ValueError):
+        return None
+    try:
+        with file:
+            return _special_scan(file, wanted, frame)
+    except SapfcError:
+        raise
+    except Exception as error:  # h5py fails on damaged bytes in every possible way.
+        raise FileError(f"it is a damaged HDF5 file ({error}); copy it again.") from None
+
+
+def _special_scan(file: Any, wanted: int | str | None, frame: int | None) -> Scan | None:
+    # HDF5 can take a dataset's bytes from any other file of the person who opens it.
+    if file.visititems_links(_leads_outside) or file.visititems(_is_kept_outside):
+        raise FileError(f"it takes its data from other files; {EXPORT}.")
+    if _word(file.attrs.get("file-format-info", "")) == "JPK SCAN":
+        return _jpk_scan(file["Measurement_000"], wanted, frame)
+    if file.visit(lambda name: name.endswith("Position_Indices") or None):
+        raise FileError(
+            f"it lists its points one by one, with their frames or spectra (USID); {EXPORT}."
+        )
     return None
 
 

@@ -16,13 +16,15 @@ from .bruker import with_true_size
 from .channels import choose_channel, no_lengths
 from .igor import parse_wave
 from .layout import Wishes
-from .units import EXPORT, Scan, metres
+from .units import EXPORT, Scan, corner, metres
 
 # Text and NumPy have readers here, and "hgt" takes any bytes that fill a square.
 _NOT_USED = ("asc", "xyz", "npy", "npz", "hgt")
 _PLAIN_ARRAYS = ("h5", "mat")
 _INSTALL = "`pip install 'sapfc[instruments]'`"
 _BYTES_PER_HEIGHT = 64
+# Values below this are amperes, which some of the package's readers take for ångström.
+_LOWEST_RELIEF = 1e-14
 _COARSEST_NANOFOCUS_STEP = 5e-3  # in metres
 
 
@@ -87,9 +89,13 @@ def _scan(reader: Any, data: bytes, wanted: int | str | None) -> Scan:
     heights = np.where(np.ma.getmaskarray(masked), np.nan, as_float(masked.data))
     # The package indexes by [x, y]; a bare array has no axes, and stays as stored, like .npy.
     values = heights if reader.format() in _PLAIN_ARRAYS else heights.T
+    if unit and 0 < np.nanmax(np.abs(values), initial=0) < _LOWEST_RELIEF:
+        raise no_lengths(channel.name)
     lx, ly = topography.physical_sizes
     unit = "m" if unit else None
     origin = formats.ORIGINS.get(reader.format())
+    if reader.format() == "ibw":
+        origin, lx, ly = corner(is_upper=ly > 0, is_right=lx < 0), abs(lx), abs(ly)
     scan = Scan(values, (lx, ly) if sized else None, unit, unit, unit, origin=origin, notes=notes)
     if reader.format() == "di":
         return with_true_size(scan, data, channel.info["raw_metadata"])

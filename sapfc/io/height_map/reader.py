@@ -121,7 +121,7 @@ def read_height_map(
     except FileError as error:
         raise FileError(f"Cannot read the height map {os.fspath(path)}: {error}") from None
 
-    if size is None and unit is None and (doubt := scan.size_doubt or _size_doubt(height_map)):
+    if (size is None or unit is None) and (doubt := _size_doubt(height_map) or scan.size_doubt):
         scan.notes.append(f"{doubt}. It was read as {height_map}; pass size and unit to settle it.")
     if not (origin or scan.origin):
         scan.notes.append(

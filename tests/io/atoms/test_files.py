@@ -2,7 +2,6 @@
 
 import gzip
 import re
-import warnings
 
 import numpy as np
 import pytest
@@ -305,15 +304,13 @@ def test_an_atom_in_the_middle_of_a_ring_comes_back(load):
     )
 
 
-def test_atoms_that_do_not_come_back_are_counted(load):
-    # Peaks that are 0.6 bonds apart merge.
-    sheet = graphene()
-    del sheet[1]
-    for side in 0.3, -0.3:
-        sheet += ase.Atoms("C", [graphene().positions[1] + (side * BOND, 0, 0)])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        count = len(analysis.atoms(*load(sheet)))
-    (warning,) = caught
-    assert count != 73
-    assert f"holds {count} atoms, not the 73" in str(warning.message)
+def test_atoms_that_do_not_come_back_are_counted_and_named(load, monkeypatch):
+    find, lost = analysis.sites.atoms, SCALE * graphene().positions[17]
+
+    def all_but_one(model, state):
+        found = find(model, state)
+        return found[np.linalg.norm(found - lost, axis=1) > 1]
+
+    monkeypatch.setattr(analysis.sites, "atoms", all_but_one)
+    with pytest.warns(sapfc.SapfcWarning, match=r"holds 71 atoms, not the 72.*near atom 17 "):
+        load(graphene())
