@@ -60,12 +60,14 @@ def atoms(model: Model, state: State, *, region: Region | None = None) -> Reals:
     built = ring_corners(model, state, rings, summits)[closed]
     if state.density is not None and len(built) and len(summits):
         density = Spline(model.grid, state.density).at(built[:, 0], built[:, 1])
-        built = built[~_beside_vacancy(built, summits, density < state.density.mean())]
+        built = built[~_beside_vacancy(built, summits, rings, density < state.density.mean())]
     loose = summits[KDTree(built).query(summits)[0] > 0.7 * BOND]
     return maxima.cropped(np.concatenate([built, loose]), region)
 
 
-def _beside_vacancy(built: Reals, summits: Reals, is_hollow: np.ndarray) -> np.ndarray:
+def _beside_vacancy(
+    built: Reals, summits: Reals, rings: Patch, is_hollow: np.ndarray
+) -> np.ndarray:
     """The built atoms near a maximum that has no atom, or near an atom in a hollow of the density.
 
     Three-fold atoms come in pairs, so they cannot describe the rim of a single vacancy.
@@ -76,7 +78,16 @@ def _beside_vacancy(built: Reals, summits: Reals, is_hollow: np.ndarray) -> np.n
     near = summits[(to_atom > 0.1 * BOND) & (to_atom <= 0.7 * BOND)]
     _, paired = periodic.pair_up(built[to_summit > 0.1 * BOND], near, reach=0.7 * BOND, box=None)
     faults = np.delete(near, paired, axis=0), built[is_hollow & (to_summit > 0.5 * BOND)]
-    return KDTree(np.concatenate(faults)).query(built)[0] < 3 * BOND
+    vacancies = [x for x in np.concatenate(faults) if not _is_in_core(x, rings)]
+    return KDTree(np.reshape(vacancies, (-1, 3))).query(built)[0] < 3 * BOND
+
+
+def _is_in_core(point: Reals, rings: Patch) -> bool:
+    """Whether the nearby rings have a net charge or Burgers vector. A vacancy has neither."""
+    arms = (rings.points - point)[:, :2]
+    near = np.hypot(*arms.T) < 2 * LATTICE_SPACING
+    charges = rings.charge[near]
+    return bool(charges.sum() != 0 or np.hypot(*(charges @ arms[near])) > LATTICE_SPACING / 2)
 
 
 def ring_corners(model: Model, state: State, rings: Patch, summits: Reals | None = None) -> Reals:

@@ -81,6 +81,7 @@ def test_resuming_is_exact(method):
 
 
 @pytest.mark.parametrize("stage", ["evolve", "relax"])
+@pytest.mark.slow
 def test_threads_and_ranks_agree(tmp_path, stage):
     text = LOADED if stage == "evolve" else re.sub("evolve = .*", "relax.tol = 1e-11", LOADED)
     Path("pair.toml").write_text(text, encoding="utf-8")

@@ -11,6 +11,8 @@ import pytest
 import sapfc
 from sapfc.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 def example(name, *changes):
     assert main(["init", "--example", name]) == 0

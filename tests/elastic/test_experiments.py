@@ -8,6 +8,8 @@ import sapfc
 from sapfc import loads, surfaces, theory
 from sapfc.solvers.preconditioners import elastic
 
+pytestmark = pytest.mark.slow
+
 Y, NU, KAPPA = 340, 0.165, 1.44
 
 

@@ -71,7 +71,8 @@ def test_a_window_of_a_large_sheet_has_its_atoms():
     lines = sapfc.io.write_xyz(model, state, "window.xyz", region=window).read_text().splitlines()
     assert int(lines[0]) == pytest.approx(0.95 * 50 * 4 / (np.sqrt(3) * 0.246**2), rel=0.03)
     assert 'pbc="F F F"' in lines[1]
-    y = [float(line.split()[2]) for line in lines[2:]]
+    offset = float(lines[1].split('offset="')[1].split()[1])
+    y = [offset + float(line.split()[2]) for line in lines[2:]]
     assert (min(y), max(y)) == pytest.approx((3950, 4000), abs=2.2)
     assert sapfc.plot.lattice(model, state, region=window).axes[0].collections
 

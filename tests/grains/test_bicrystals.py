@@ -45,6 +45,7 @@ def with_remedy(model, orientation):
 @pytest.mark.parametrize(
     ("degrees", "width", "atoms"), [(5.09, 39, 1016), (13.17, 45, 456), (21.79, 37, 224)]
 )
+@pytest.mark.slow
 def test_the_boundary_is_the_same_at_three_widths(kind, degrees, width, atoms):
     energies = []
     for factor in 1, 2, 3:

@@ -59,7 +59,9 @@ def test_ase_reads_the_atoms(tmp_path, kind, material):
     path = write_xyz(model, states, tmp_path / "atoms.xyz", lattice_constant=2.46, species="Si")
     first, second = read(path, ":")
     np.testing.assert_allclose(
-        first.positions, analysis.atoms(model, states[0]) * 2.46 / A, atol=1e-7
+        first.positions + first.info["offset"],
+        analysis.atoms(model, states[0]) * 2.46 / A,
+        atol=1e-7,
     )
     assert first.cell.lengths()[:2] == pytest.approx((24.6, 6 * 2.46 * np.sqrt(3)))
     assert (first.pbc.tolist(), second.info["time"]) == ([True, True, False], 0.1)

@@ -181,6 +181,7 @@ def test_a_loaded_model_can_be_pickled(name):
 
 @pytest.mark.xdist_group("ranks")
 @pytest.mark.parametrize("ranks", [2, 3])
+@pytest.mark.slow
 def test_ranks_agree(ranks, tmp_path):
     python("-m", "mpi4py", TESTS / "loaded_runs.py", cwd=tmp_path, ranks=ranks, timeout=100)
     assert "inside its substrate" in store_all()

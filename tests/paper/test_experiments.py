@@ -9,6 +9,8 @@ from PIL import Image
 from sapfc import paper
 from sapfc.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 def table(report, name):
     with open(report.folder / f"{name}.csv", encoding="utf-8") as file:

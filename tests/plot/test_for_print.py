@@ -10,6 +10,8 @@ from matplotlib.image import imread
 import sapfc
 from sapfc import plot
 
+pytestmark = pytest.mark.slow
+
 TRIANGULAR = sapfc.Material.triangular()
 NOTEBOOK = """
 from IPython.core.interactiveshell import InteractiveShell

@@ -17,6 +17,8 @@ from small_runs import IS_OPEN_MPI, TESTS, command, environment, python
 import sapfc
 from sapfc.cli import main
 
+pytestmark = pytest.mark.slow
+
 PAGE = (TESTS.parent / "docs" / "clusters.md").read_text(encoding="utf-8")
 SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU"]
 SHEET = """

@@ -3,6 +3,8 @@
 import combinations
 import pytest
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(48)
 
 

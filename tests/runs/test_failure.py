@@ -83,6 +83,7 @@ def test_a_configuration_fails_in_the_same_place_after_a_stop():
 
 
 @pytest.mark.filterwarnings("ignore:The run ends early")
+@pytest.mark.slow
 def test_ranks_find_the_same_failure(tmp_path):
     settings = PULL | {"evolve": PULL["evolve"] | {"every": 1}}
     call = f"sapfc.run({json.dumps(settings)}, output='ranks.h5', comm=MPI.COMM_WORLD)"

@@ -14,6 +14,8 @@ from small_runs import TESTS, command, difference, environment, python, run_diff
 
 import sapfc
 
+pytestmark = pytest.mark.slow
+
 
 def numbers_in(path):
     with h5py.File(path) as file:

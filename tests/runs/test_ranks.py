@@ -9,7 +9,7 @@ from small_runs import IS_OPEN_MPI, KINDS, TESTS, command, environment, python, 
 
 import sapfc
 
-pytestmark = pytest.mark.xdist_group("ranks")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("ranks")]
 
 
 @pytest.fixture(scope="module")

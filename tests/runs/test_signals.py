@@ -17,6 +17,8 @@ from small_runs import command, environment, python, sheet
 
 import sapfc
 
+pytestmark = pytest.mark.slow
+
 WARNINGS = [signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU]
 ENDLESS = """
 material.preset = "triangular"

@@ -56,6 +56,7 @@ def test_a_stored_stack_is_the_same_model():
 
 
 @pytest.mark.parametrize("stage", ["evolve", "relax"])
+@pytest.mark.slow
 def test_threads_and_ranks_agree(tmp_path, stage):
     text = LOADED if stage == "evolve" else LOADED.split("loads")[0] + "relax.tol = 1e-11"
     Path("stack.toml").write_text(text, encoding="utf-8")

@@ -67,7 +67,7 @@ def stack_from_atoms(
         The model, and its state at time zero, with the mean height at zero.
 
     Examples:
-        >>> pair = sapfc.Stack.twisted(["MoS2", "MoS2"], angles=[0, 0.1646210566])
+        >>> pair = sapfc.Stack.twisted(["MoS2", "MoS2"], angles=[0, 2 * np.arcsin(0.5 / 37**0.5)])
         >>> path = sapfc.io.write_xyz(pair, pair.crystal(), "pair.xyz")
         >>> points = np.loadtxt(path, skiprows=2, usecols=(1, 2, 3))
         >>> box = pair.units.from_model([pair.grid.lx, pair.grid.ly], "Å")
