@@ -28,6 +28,7 @@ UNTIL, EVERY, DT, LEVEL = 3.0, 1.0, 0.05, 0.1
 COEFFICIENTS = {"A": 0.9, "B": -0.12, "C": 0.8, "D": 1.1, "kappa": 0.4}
 INTERFACE = {"stacking": [4e-4, -1e-4], "distance": 6.2, "stiffness": 4e-3}
 STACK = {"angles": [0, 0, 0], "interfaces": [INTERFACE, INTERFACE | {"stiffness": 7e-3}]}
+LAYER = {"lattice_constant": 2.5, "young_modulus": 200}
 LAYERS = {"bilayer": 2, "stack": 3}
 RAMP = {"times": [0.4, 2.6], "strains": [[[0.002, 0], [0, 0]], [[0.002, 0], [0, 0.006]]]}
 # Each is a share of the distance that the field moves in the run.
@@ -92,7 +93,8 @@ def draw(seed):
         method=method,
         precision=one_of("double", "single") if is_dynamic else "double",
         derivatives=one_of("spectral", "spectral", "stencil") if can_use_stencils else "spectral",
-        temperature=one_of(0, 3e-7) if is_fixed else 0,
+        # A stack has units, so its temperature is in kelvin. Both are about the same energy.
+        temperature=one_of(0, 0.03 if kind == "stack" else 3e-7) if is_fixed else 0,
         route=one_of("python", "toml"),
         course=one_of("unbroken", "resumed", "branched"),
         stop_at=one_of(2, 5, 9),
@@ -165,7 +167,8 @@ def in_python(case):
     if case.kind == "bilayer":
         model = sapfc.Bilayer(grid, material, sapfc.Interface(**INTERFACE), **options)
     elif case.kind == "stack":
-        layers = [sapfc.units.Units(material=material, length=0.3, energy=7)] * 3
+        scales = sapfc.units.calibrate(**LAYER, bending_stiffness=1, material=material)
+        layers = [replace(scales, material=material)] * 3
         interfaces = [sapfc.Interface(**x) for x in STACK["interfaces"]]
         options |= {"angles": STACK["angles"], "interfaces": interfaces, "kind": case.layers}
         model = sapfc.Stack(grid, layers, **options)
@@ -216,7 +219,7 @@ def in_toml(case):
         **({"bilayer": {"interface": INTERFACE}} if case.kind == "bilayer" else {}),
     }
     if case.kind == "stack":
-        layer = tables.pop("material") | {"lattice_constant": 2.5, "young_modulus": 200}
+        layer = tables.pop("material") | LAYER
         tables["stack"] = STACK | {"layers": [layer] * 3, "kind": case.layers}
     return "".join(f"{name} = {written(table)}\n" for name, table in tables.items())
 
