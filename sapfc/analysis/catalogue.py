@@ -10,6 +10,7 @@ from .. import _checks
 from .._checks import Reals
 from ..errors import InputError
 from ..geometry import MongePatch
+from ..loads.load import has_clamps
 from ..models import Model, features
 from ..models.layered import ONE_LAYER
 from ..state import State
@@ -17,6 +18,7 @@ from . import deformation, inputs, registry
 from .dislocations import dislocation_density
 from .maxima import Ripple
 from .pseudo_field import has_pseudo_field, pseudo_magnetic_field
+from .ringing import without_ringing
 
 
 class Fields:
@@ -36,7 +38,9 @@ class Fields:
 
     @functools.cached_property
     def surface(self) -> MongePatch:
-        return MongePatch(self.model.grid, self.state.height, threads=self.model.threads)
+        height = self.state.height
+        height = without_ringing(height) if has_clamps(self.model.loads) else height
+        return MongePatch(self.model.grid, height, threads=self.model.threads)
 
     @functools.cached_property
     def stress(self) -> Reals:

@@ -17,6 +17,7 @@ _SUFFIXES = {
     "lammps": (".data", ".lmp"),
     "poscar": (".vasp", ".poscar"),
     "pseudo-field": (".csv",),
+    "history": (".csv",),
 }
 _OF_ONE_FRAME = ("lammps", "poscar", "pseudo-field")
 _OWNERS = {
@@ -35,7 +36,8 @@ def add_parser(subparsers: Any) -> None:
         help="write a run as VTK, atoms or a table",
         description="Write a run as a VTK series for ParaView (.pvd), as atoms for OVITO and ASE "
         "(.xyz), for LAMMPS (.data) or for VASP (.vasp, or POSCAR), or as a table (.csv) of the "
-        "dislocations' tracks or of the pseudo-magnetic field.",
+        "dislocations' tracks, of the pseudo-magnetic field, or of the history of forces, stresses "
+        "and energies.",
     )
     parser.add_argument("run", metavar="RUN.h5", help="a run file, finished or not")
     parser.add_argument("-o", "--output", metavar="FILE", help="default: RUN.pvd, .xyz or .csv")
@@ -84,6 +86,7 @@ class _Frames:
 def _export(args: argparse.Namespace) -> None:
     from .. import analysis, io
     from ..io.destination import refuse_existing
+    from ..models import features
 
     kind = args.format or _format_of(args.output)
     options = {name: getattr(args, name) for name in _OWNERS if getattr(args, name) is not None}
@@ -94,6 +97,10 @@ def _export(args: argparse.Namespace) -> None:
                 "change the format, or leave it out."
             )
     run = io.load(args.run)
+    if kind == "tracks" and not args.format and features(run.model).has_displacement:
+        kind = "history"  # An elastic sheet has no dislocations.
+    if kind == "history" and (options or (args.frame, args.stride, args.layer) != (None, 1, None)):
+        raise InputError("A history has all frames and layers; leave out the options that choose.")
     output = Path(args.output or run.path.with_suffix(_SUFFIXES[kind][0]))
     _checks.choice(f"The ending of {output.name}", _ending(output), _SUFFIXES[kind])
     refuse_existing(output, overwrite=args.overwrite)
@@ -110,6 +117,8 @@ def _export(args: argparse.Namespace) -> None:
         getattr(io, f"write_{kind.replace('-', '_')}")(
             states.model_at(0), next(iter(states)), output, overwrite=args.overwrite, **options
         )
+    elif kind == "history":
+        io.write_history(run, output, overwrite=args.overwrite)
     elif kind == "vtk":
         io.write_vtk(states.model, states, output, overwrite=args.overwrite, **options)
     elif kind == "xyz":

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .atoms.xyz import write_xyz
     from .height_map.reader import read_height_map
     from .height_map.surface import HeightMap
+    from .history_table import write_history
     from .pseudo_field import write_pseudo_field
     from .run_file.reader import Run, load
     from .track_table import write_tracks
@@ -28,6 +29,7 @@ else:
             "atoms.stacks": ("stack_from_atoms",),
             "height_map": ("HeightMap",),
             "height_map.reader": ("read_height_map",),
+            "history_table": ("write_history",),
             "pseudo_field": ("write_pseudo_field",),
             "run_file.reader": ("Run", "load"),
             "track_table": ("write_tracks",),
@@ -44,6 +46,7 @@ __all__ = [
     "read_atoms",
     "read_height_map",
     "stack_from_atoms",
+    "write_history",
     "write_lammps",
     "write_poscar",
     "write_pseudo_field",

@@ -58,6 +58,7 @@ class Indenter(Load, kind="indenter"):
             reach=self.radius / 4,
             bears=0,
             presses=True,
+            sphere=lambda time: (*at(self.position, time), self.radius, self.layer),
             check=self._check_grid,
             check_start=self._check_start,
         )

@@ -68,6 +68,7 @@ class Traits:
         pressures: its lowest and highest mean pressure from below.
         bears: the largest mean pressure that it can hold down.
         presses: whether it pushes the sheet down, and never pulls.
+        sphere: gives its lowest point (x, y, z), radius and layer at a time, if it is a tip.
         force: ∂V/∂h as a function of (h, x, y, t), if it changes in time other than along paths.
         check: raises an `InputError` if the load does not suit the grid.
         check_start: gives the error if a sheet cannot start from these heights at this time.
@@ -90,6 +91,7 @@ class Traits:
     pressures: tuple[float, float] = (0, 0)
     bears: float = math.inf
     presses: bool = False
+    sphere: Callable[[float], tuple[Any, ...]] | None = None
     force: Callable[..., Any] | None = None
     check: Callable[[Workspace], None] = lambda workspace: None
     check_start: Callable[[Site, float, Reals, Units | None], str | None] = lambda *_: None

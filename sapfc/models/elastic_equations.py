@@ -128,9 +128,12 @@ class ElasticEquations(Equations):
     def terms(self, surface: Surface, values: Values) -> CrystalTerms:
         deformation, shape, elastic, bending, found = self._derivation
         U, p = self.distortion(values), surface.slope
+        # On an even grid the slope lacks the shortest wave, which must feel the tension too.
+        height = values.get(self.height.name)
+        rx, ry = (0 if height is None else self.basis.shortest_wave(height, x) for x in (X, Y))
         pairs = zip(
             (*deformation.distortion, deformation.tilt, shape.slope, shape.hessian),
-            (*U, overlap(p, p), p, surface.hessian),
+            (*U, overlap(p, p) + Symmetric(rx * rx, 0, ry * ry), p, surface.hessian),
             strict=True,
         )
         bindings: dict[Any, Any] = {k: x for pair in pairs for k, x in zip(*pair, strict=True)}
@@ -155,6 +158,8 @@ class ElasticEquations(Equations):
         force = pulls.pop(self.height.name) + self._height_slope(
             stress @ p + Tangent(*slope(*shape.slope)), slope(*shape.hessian)
         )
+        for flux, axis in ((2 * xx * rx, X), (2 * yy * ry, Y)):
+            force += self.basis.shortest_wave(flux, axis) if flux != 0 else 0
         for u in self.carriers:
             force += surface.advection(self.material_gradient(surface, u, values)) * pulls[u.name]
 

@@ -17,9 +17,8 @@ from ..analysis import Track, inputs, periodic, track_dislocations
 from ..analysis.inputs import Region
 from ..dislocation import Dislocation
 from ..errors import InputError
+from ..io.history_table import depths_of, indenters_of
 from ..io.run_file.reader import Run
-from ..loads import Indenter
-from ..loads.path import at
 from . import canvas
 from .colouring import widened
 from .maps import mark_cores
@@ -138,8 +137,7 @@ def force_depth(
         raise InputError(
             "This needs an Indenter, in a run without a Potential; plot run.load_force yourself."
         )
-    start = run[0].height.reshape(-1, *run.grid.shape)[indenters[number].layer].mean()
-    depths = np.array([start - at(indenters[number].position, time)[2] for time in run.times])
+    depths = depths_of(run, indenters[number])
     ax = canvas.plane_axes(ax, (3.6, 2.6))
     xlabel, to_nm = canvas.in_unit("depth", units, "nm")
     ylabel, to_nn = canvas.in_unit("force", units, "nN")
@@ -147,12 +145,6 @@ def force_depth(
     _loading_curve(ax, run, depths * to_nm, forces)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     return canvas.finish(ax, title)
-
-
-def indenters_of(run: Run) -> dict[int, Indenter]:
-    """By their place among the loads. A model that lacks a Potential has lost those places."""
-    loads = run.model.loads if len(run.model.loads) == run.load_force.shape[1] else ()
-    return {n: load for n, load in enumerate(loads) if isinstance(load, Indenter)}
 
 
 def tracks(

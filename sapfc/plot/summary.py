@@ -15,12 +15,14 @@ from ..analysis import field, order_parameter, track_dislocations
 from ..analysis.dislocations import known_cores
 from ..dislocation import Dislocation
 from ..grid import Grid
+from ..io.history_table import indenters_of
 from ..io.reduction import Reduction
 from ..io.run_file.reader import Run
 from ..io.run_file.stored import RunFile
 from ..material import Material
 from ..models import SAPFC, Model, features
 from ..models.parameters import units_of
+from ..presets import name_of
 from ..state import State
 from . import canvas, domains, histories, maps
 from .colouring import widened
@@ -37,7 +39,8 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
     Without cores, the stress or an indenter's force and the relief take their two panels.
     A run of one frame, such as a relaxation, shows its height, stress, order and curvature. A
     stack shows its last stacking, mid-plane and gap, and its local twist or its energy in time.
-    An elastic sheet shows its last height, stress and pseudo-magnetic field, and its loading curve.
+    An elastic sheet shows its last height and stress, graphene's pseudo-magnetic field, and its
+    loading curve.
     A run that ends in failure shows its loading curve, and a ring round the place.
     Your own model shows its height, its first two fields and its energy.
 
@@ -66,13 +69,14 @@ def overview(run: Run, *, title: str | None = None) -> Figure:
         else:
             histories.energy(run, ax=axes[3])
     elif has.has_displacement:
-        names = ["height", "von_mises", "pseudo_magnetic_field" if model.units else "pressure"]
+        is_graphene = (name_of(model.units) or "").startswith("graphene")
+        names = ["height", "von_mises", "pseudo_magnetic_field" if is_graphene else "pressure"]
         for ax, name in zip(
             axes, [*names, "mean_curvature"][: 3 if len(run) > 1 else 4], strict=False
         ):
             maps.field(model, last, name, ax=ax)
         if len(run) > 1:
-            curve = histories.force_depth if histories.indenters_of(run) else histories.energy
+            curve = histories.force_depth if indenters_of(run) else histories.energy
             (histories.stress_strain if histories.is_strained(run) else curve)(run, ax=axes[3])
     elif not has.follows_material:
         names = ["order_parameter" if name == "amplitudes" else name for name in model.fields()]
@@ -139,7 +143,7 @@ def _response(run: Run, frames: NDArray[np.int_], moved: bool, loading: Axes, sh
     units, states = run.model.units, (run[k] for k in frames.tolist())
     if histories.is_strained(run):
         histories.stress_strain(run, ax=loading)
-    elif histories.indenters_of(run):
+    elif indenters_of(run):
         histories.force_depth(run, ax=loading)
     else:
         label, factor = canvas.in_unit("mean tension", units, "N/m")

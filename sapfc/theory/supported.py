@@ -11,6 +11,7 @@ from ..material import Material
 
 # From Hencky's series for a membrane, with σ_rr + σ_θθ = 0 at the rim.
 _BUBBLE = 0.974678
+# Of pR⁴√(Y/κ³). Beyond it the bend at the rim is too narrow to be resolved.
 _HIGHEST_LOAD = 1e9
 
 
@@ -63,11 +64,15 @@ def drumhead_height(material: Material, *, radius: float, pressure: float) -> fl
     R, p = _checks.positive("radius", radius), _checks.number("pressure", pressure)
     thickness = math.sqrt(kappa / material.young_modulus)
     load = abs(p) * R * R * R * R / (kappa * thickness)
-    if not load <= _HIGHEST_LOAD:
-        raise InputError(
-            f"pR⁴√(Y/κ³) is {load:.3g}, too large for the rim's bend to be resolved; keep it below "
-            f"{_HIGHEST_LOAD:g}, beyond which the height grows as R(pR/Y)^⅓."
+    if not math.isfinite(load):
+        raise InputError("The drumhead's load is too large for a number; check its units.")
+    if load > _HIGHEST_LOAD:
+        # The bend lowers a membrane by a constant, so the height is linear in the load's cube root.
+        high, low = (
+            drumhead_height(material, radius=R, pressure=p * (share * _HIGHEST_LOAD / load))
+            for share in (0.8**3, 0.4**3)
         )
+        return high + (high - low) * ((load / _HIGHEST_LOAD) ** (1 / 3) - 0.8) / 0.4
 
     def solved(load: float, r: Reals, guess: Reals) -> tuple[Reals, Reals]:
         """The unknowns are h′/r and σ_rr, each with its slope, and h; all scaled to about one."""

@@ -37,6 +37,9 @@ def test_a_drumhead_is_a_plate_at_first_and_henckys_membrane_in_the_end():
     other = MATERIAL.replace(poisson_ratio=0.3)
     membrane = 0.653 * R * (0.2 * R / other.young_modulus) ** (1 / 3)
     assert height(0.2, other) == pytest.approx(membrane, rel=3e-3)
+    assert height(-2e8, other) == pytest.approx(-1000 * membrane, rel=1e-3)
+    last = 1e9 * np.sqrt(0.21**3 / MATERIAL.young_modulus) / R**4  # the last that is solved
+    assert height(1.001 * last) / height(0.999 * last) == pytest.approx(1.002 ** (1 / 3), abs=2e-5)
 
 
 def test_the_bubbles_constant_follows_from_henckys_series():
@@ -59,7 +62,7 @@ def test_the_bubbles_constant_follows_from_henckys_series():
     [
         (lambda: theory.wrinkle_wavelength(MATERIAL.replace(kappa=0), stiffness=2), "kappa"),
         (lambda: theory.wrinkle_height(MATERIAL, strain=-0.1, stiffness=-2), "stiffness"),
-        (lambda: theory.drumhead_height(MATERIAL, radius=R, pressure=50), "too large"),
+        (lambda: theory.drumhead_height(MATERIAL, radius=R, pressure=1e305), "too large"),
         (lambda: theory.bubble_aspect(MATERIAL, adhesion=0), "adhesion"),
     ],
 )

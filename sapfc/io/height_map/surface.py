@@ -72,7 +72,8 @@ class HeightMap:
     def __repr__(self) -> str:
         (ny, nx), (lx, ly) = self.values.shape, self.size
         size = "unknown size" if self.unit == PIXEL else f"{lx:.4g} x {ly:.4g} {self.unit or ''}"
-        return f"<HeightMap: {nx} x {ny} pixels, {size.strip()}, {self.holes.sum()} missing>"
+        order = f", origin {self.origin}" * (self.origin != "lower")
+        return f"<HeightMap: {nx} x {ny} pixels, {size.strip()}, {self.holes.sum()} missing{order}>"
 
     @property
     def holes(self) -> NDArray[np.bool_]:

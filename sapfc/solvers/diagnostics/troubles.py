@@ -11,6 +11,7 @@ from ...loads.load import arguments, has_clamps, traits_of
 from ...models import Model, discretisation_of, features
 from ...state import State
 from ...unit_system import written
+from .contact import missed_tip
 from .failure import moved_edge, strained_filling
 from .melting import molten_share
 from .pins import breakaway
@@ -52,7 +53,7 @@ def warn_about(
             f"{when} there is no longer one core at the pin at {place}: the "
             "force on it is more than a core can bear. Use a larger box, or cores further apart."
         )
-    for kind, check in (("edge", moved_edge), ("filling", strained_filling)):
+    for kind, check in (("edge", moved_edge), ("filling", strained_filling), ("tip", missed_tip)):
         if not starting and kind not in skip and (problem := check(model, state)):
             found[kind] = f"{when} {problem}"
     if "molten" not in skip and (share := molten_share(model, state)):

@@ -72,10 +72,10 @@ class Descent:
                 self.evaluation = self.visit(0.0)
             self._restart()
 
-    def visit(self, length: float, *, probing: bool = False) -> Evaluation:
+    def visit(self, length: float) -> Evaluation:
         """Evaluate the point that lies `length` times the displacement away from the best."""
-        self.objective.place(length, probing=probing)
-        return self.objective.evaluate(probing=probing)
+        self.objective.place(length)
+        return self.objective.evaluate()
 
     def iterate(self) -> bool:
         """Take one step, and say whether there is hope for another."""

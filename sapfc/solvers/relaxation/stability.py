@@ -19,6 +19,7 @@ import numpy as np
 from ... import surfaces
 from ..._checks import Reals
 from ...lattice import LATTICE_SPACING
+from ...loads.load import traits_of
 from ...models.fields import Role
 from .descent import Descent
 from .lowest_mode import sharpen
@@ -29,6 +30,9 @@ _LEAST_SHARE = 1e-11  # of an unstable mode in the square of the start, that it 
 _DEPTH = 8  # fewer take more products on a coarse grid, and more only cost time
 # It gives up if that bound has not halved in this many products.
 _PATIENCE = 100
+# The forces have a kink where a tip just touches. So the sheet is probed lower, by this share of
+# the tip's radius, which is more than any probe moves it.
+_CLEARANCE = 1e-5
 
 
 class Verdict(enum.Enum):
@@ -60,14 +64,23 @@ class _Jacobian:
 
     def __init__(self, descent: Descent) -> None:
         self._descent, self._objective = descent, descent.objective
-        descent.visit(0.0, probing=True)
+        spheres = (traits_of(load).sphere for load in descent.system.model.loads)
+        self._clearance = _CLEARANCE * min((x(0.0)[3] for x in spheres if x), default=0.0)
+        self._visit(0.0)
         descent.history.restart(self._objective.gradient.array)
+
+    def _visit(self, length: float) -> None:
+        objective = self._objective
+        objective.place(length, probing=True)
+        for field in self._descent.system.heights if self._clearance else ():
+            objective.x.views()[field.name][...] -= self._clearance
+        objective.evaluate(probing=True)
 
     def product(self, step: float = 1e-6) -> Reals:
         """The result lasts until the next evaluation."""
         descent, objective, out = self._descent, self._objective, self._objective.gradient.array
         length = step * objective.reach(objective.displace())
-        descent.visit(length, probing=True)
+        self._visit(length)
         before = descent.history.gradient[None]
         descent.space.combine(out, np.array([-1 / length]), before, out, 1 / length)
         return out
