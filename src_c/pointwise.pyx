@@ -28,7 +28,7 @@ cdef extern from "sapfc.h" nogil:
 
 cdef enum:
     WIDTH = 12
-    AHEAD = 24  # packets, so that they arrive while those before them are worked on
+    AHEAD = 48  # packets, so that they arrive while those before them are worked on
     MOST_SLOTS = 1024
 
 # r is the running result; x and y are slots, and c is a constant.
