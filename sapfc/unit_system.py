@@ -48,7 +48,7 @@ _DIMENSIONS = {unit: dimension for dimension, units in UNITS.items() for unit in
 # Other ways to type them; the first is another character that looks the same.
 _SPELLINGS = {
     "\u03bc": "µ", "angstrom": "Å", "um": "µm", "^2": "²", "^3": "³", "^4": "⁴",
-    "^-1": "⁻¹", "^-2": "⁻²",
+    "^-1": "⁻¹", "^-2": "⁻²", "1/nm²": "nm⁻²", "1/nm": "nm⁻¹",
 }  # fmt: skip
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\D.*)", re.ASCII)
 
@@ -72,7 +72,7 @@ def quantity_in(text: object) -> Quantity | None:
     """What a text such as "2 nm" says, if it is a quantity."""
     if not isinstance(text, str) or not (match := _QUANTITY.fullmatch(text.strip())):
         return None
-    unit = _proper(match[2])
+    unit = _proper(match[2].strip())
     return Quantity(float(match[1]), unit) if unit in _DIMENSIONS else None
 
 

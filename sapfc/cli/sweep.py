@@ -13,6 +13,7 @@ _SHOWN = (
     ("failure_x", "failure_y", "stress_xx", "stress_yy", "time"),
     ("energy_per_area", "AB_area", "wall_width", "max_gap", "mid_plane_range"),
     ("bubble_height", "bubble_radius", "bubble_pressure"),
+    ("indenter_force", "deformation_energy", "dislocations", "min_height", "max_height"),
     ("boundary_energy", "box_width", "dislocations", "min_height", "max_height"),
     ("formation_energy", "dislocations", "min_height", "max_height"),
     ("deformation_energy", "dislocations", "min_height", "max_height"),

@@ -12,12 +12,14 @@ from .. import _checks, analysis
 from .._checks import Reals
 from ..analysis.catalogue import entry_of
 from ..errors import InputError
+from ..loads.load import traits_of
 from ..models import Model, coverage_of
 from ..state import State
 from .canvas import in_unit
 
 # Cores would take the whole colour range of a signed field, so this share of points may saturate.
 _SATURATED = 0.002
+_KINK = 7  # points from a clamp, within which the curvature is not resolved
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ def colouring(
         hint = _checks.suggestion(cmap, matplotlib.colormaps)
         raise InputError(f"cmap is {cmap!r}, which is not a matplotlib colour map.{hint}")
     shown = values[np.broadcast_to(coverage_of(model) > 0.5, values.shape)]
-    low, high = widened(*extent(shown, signed)) if limits is None else as_limits(limits)
+    is_curvature = isinstance(what, str) and what.endswith("_curvature")
+    typical = _away_from_clamps(model, values) if is_curvature else shown
+    low, high = widened(*extent(typical, signed)) if limits is None else as_limits(limits)
     below, above = bool(shown.min() < low), bool(shown.max() > high)
     if signed and limits is not None:
         below = above = True  # or the bar would change shape from frame to frame
@@ -64,6 +68,18 @@ def colouring(
         "both" if below and above else "min" if below else "max" if above else "neither",
         factor,
     )
+
+
+def _away_from_clamps(model: Model, values: Reals) -> Reals:
+    """Those on the free part of the sheet, since the kink at a clamp would take the whole range."""
+    from scipy.ndimage import maximum_filter
+
+    on_sheet = np.broadcast_to(coverage_of(model) > 0.5, values.shape)
+    chosen = on_sheet.copy()
+    for holds in filter(None, (traits_of(load).holds for load in model.loads)):
+        held = np.broadcast_to(holds(), values.shape).astype(bool)
+        chosen &= ~maximum_filter(held, size=2 * _KINK + 1, mode="wrap")
+    return values[chosen if chosen.any() else on_sheet]
 
 
 def extent(values: Reals, signed: bool) -> tuple[float, float]:

@@ -11,6 +11,7 @@ import numpy as np
 from .._engine.machine import OutOfMemory, memory, serial_blas
 from ..errors import SapfcError, SapfcWarning
 from ..grains.coincidence import Coincidence
+from ..loads.load import traits_of
 from ..loads.substrates import adhesion_range
 from ..models import Model, features
 from ..models.layered import coupling_of
@@ -30,6 +31,7 @@ _UNITS = {
     "stress": "N/m",
     **dict.fromkeys(("width", "radius", "adhesion_range", "failure"), "nm"),
     "pressure": "MPa",
+    "force": "nN",
     **dict.fromkeys(("height", "gap", "mid_plane"), "Å"),
 }
 NEEDS_MEMORY = "needs more memory"
@@ -118,6 +120,8 @@ def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
     if has_bubble(model):
         found = bubble(model, state)
         row |= {f"bubble_{name}": getattr(found, name) for name in ("height", "radius", "pressure")}
+    if tips := [n for n, load in enumerate(model.loads) if traits_of(load).sphere]:
+        row["indenter_force"] = -float(model.load_forces(state)[tips, 2].sum())
     if widening := adhesion_range(model.loads, if_widened=True):
         row["adhesion_range"] = widening
     if features(model).layers > 1:

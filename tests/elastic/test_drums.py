@@ -1,5 +1,7 @@
 """Drums on coarse grids, and what a user gets out of their runs."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from elastic_sheets import GRAPHENE, MATERIAL, NM, graphene
@@ -93,3 +95,30 @@ def test_only_graphenes_overview_has_a_pseudo_magnetic_field(name):
     figure = sapfc.plot.overview(sapfc.load("hill.h5"))
     labels = " ".join(x.get_text() for x in figure.findobj(lambda x: hasattr(x, "get_text")))
     assert ("pseudo-magnetic" in labels) == (name == "graphene")
+
+
+def test_the_curvature_of_a_dome_is_not_hidden_by_that_of_its_rim():
+    model = drum(81, loads.Pressure(GRAPHENE.to_model("300 kPa")))
+    state = sapfc.relax(model, model.crystal()).state
+    (image,) = sapfc.plot.field(model, state, "mean_curvature").axes[0].images
+    sphere = 4 * state.height.max() / (250 * NM) ** 2
+    assert 0.9 < image.norm.vmax / sphere < 2
+    assert GRAPHENE.from_model(sphere, "1/nm") == pytest.approx(sphere * NM)
+    assert GRAPHENE.to_model("2 1/nm^2") == pytest.approx(2 / NM**2)
+
+
+def test_a_sweep_has_the_force_of_its_indenter():
+    tip = {"kind": "indenter", "radius": "20 nm", "position": ["275 nm", "275 nm", "-6 nm"]}
+    tables = {
+        "material": {"preset": "graphene"},
+        "grid": {"size": ["550 nm", "550 nm"], "points": [40, 40]},
+        "model": {"kind": "elastic", "height_mobility": 1},
+        "loads": [tip, {"kind": "clamp", "where": {"kind": "hole", "radius": "250 nm"}}],
+        "relax": {},
+        "sweep": {"loads.0.radius": ["20 nm"]},
+    }
+    with ThreadPoolExecutor(1) as pool:
+        (row,) = sapfc.sweep(tables, output="cases", executor=pool)
+    # Schwerin's membrane under a point load.
+    point_load = 340 * 6**3 / 250**2 / (1.0491 - 0.1462 * 0.165 - 0.15827 * 0.165**2) ** 3
+    assert 1 < row["indenter_force (nN)"] / point_load < 1.3
