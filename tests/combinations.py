@@ -289,7 +289,7 @@ def check(seed):
     case = draw(seed)
     with warnings.catch_warnings():
         # These sheets are too small for their grids to be called resolved.
-        warnings.filterwarnings("ignore", ".*does not resolve", sapfc.SapfcWarning)
+        warnings.filterwarnings("ignore", ".*(does not resolve|too late)", sapfc.SapfcWarning)
         try:
             model, start = in_python(case)
             direct = _solver(case)(model, start, **stage(case))
