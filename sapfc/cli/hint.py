@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from tqdm import tqdm
 
 from .._engine.machine import Communicator
-from ..config.schema import suits_stencils
+from ..config.consistency import suits_stencils
 from ..models import Model
 from ..runs.batch import Job
 from ..solvers.options import TIGHTEST_IN_SINGLE, EvolveOptions

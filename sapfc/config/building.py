@@ -38,9 +38,10 @@ from ..models.parameters import layer_count
 from ..presets import PRESETS
 from ..state import State
 from .bilayers import interface_of
+from .consistency import SEEDS, is_elastic
 from .materials import has_units, material_of, warn_of_stale_core_energy
 from .reader import Configuration
-from .schema import BUILT, SEEDS, is_elastic
+from .schema import BUILT
 from .stacks import layers_of, stack_of
 from .surfaces import Surroundings
 

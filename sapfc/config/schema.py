@@ -12,7 +12,8 @@ from ..models.held_stress import plain_stress
 from ..solvers.options import EvolveOptions, Options, RelaxOptions
 from ..state import USUAL_FIELDS
 from ..unit_system import ENERGY, LENGTH, STRESS
-from .bilayers import BILAYER, check_layers
+from .bilayers import BILAYER
+from .consistency import check_consistency
 from .materials import MATERIAL, for_the_density_model, has_units, in_unit, material_of
 from .stacks import STACK, STACK_OF_ATOMS, lowest_layer
 from .values import (
@@ -363,8 +364,6 @@ _WITH_STACKED_ATOMS = Table(
     apart="stack|bilayer stack|bicrystal atoms|grid",
 )
 
-SEEDS = ("dislocations", "dipole", "ring", "random_dislocations")
-
 
 def check(data: Mapping[str, Any]) -> dict[str, Any]:
     """The settings in `data`, as plain numbers in the model's units."""
@@ -388,19 +387,7 @@ def check(data: Mapping[str, Any]) -> dict[str, Any]:
             settings = whole("", {**data, "model": model})
     except UnknownKey as error:
         raise InputError(f"{error}{_proper_place(error.key)}") from None
-    evolve = settings.get("evolve", {})
-    method = evolve.get("method", "adaptive")
-    if method == "adaptive" and "dt" in evolve:
-        raise InputError('evolve.dt is for fixed steps; remove it, or add method = "etdrk2".')
-    if method in ("etd1", "etdrk2") and "dt" not in evolve:
-        raise InputError(f"evolve.method is {method!r}, which takes fixed steps; add dt.")
-    check_layers(settings, "bilayer")
-    check_layers(settings, "stack")
-    _check_crystal(settings)
-    _check_elastic(settings)
-    _check_stencils(settings)
-    if "atoms" in settings:
-        _check_atoms(settings)
+    check_consistency(settings)
     return settings
 
 
@@ -410,67 +397,6 @@ def _checked_material(table: Any) -> dict[str, Any]:
     if missing and "preset" not in material:
         raise InputError(f"[material] lacks {', '.join(missing)}; give A, B, C and D, or a preset.")
     return material
-
-
-def _check_crystal(settings: Mapping[str, Any]) -> None:
-    crystal = settings.get("crystal", {})
-    if "cells" in crystal and settings["model"]["kind"] != "spfc":
-        raise InputError("crystal.cells is for the sPFC; in the sAPFC use model.strain.")
-    if "cells" in crystal and "bicrystal" in settings:
-        raise InputError("[bicrystal] fits the lattice to its box; remove crystal.cells.")
-    if "frame" in crystal and "file" not in crystal:
-        raise InputError("crystal.frame picks a frame of crystal.file; add the file.")
-    for name in (*SEEDS, "grains"):
-        if "file" in crystal and name in settings:
-            raise InputError(f"[{name}] cannot be added to a crystal from a file; remove one.")
-
-
-def _check_elastic(settings: Mapping[str, Any]) -> None:
-    if not is_elastic(settings):
-        return
-    remedy = 'stack.kind = "amplitudes"' if "stack" in settings else 'kind = "sapfc"'
-    for name in (x for x in (*SEEDS, "grains", "bicrystal") if x in settings):
-        raise InputError(f"An elastic sheet has no dislocations; remove [{name}], or use {remedy}.")
-    if "mean_density" in settings.get("crystal", {}):
-        raise InputError("An elastic sheet has no density; remove crystal.mean_density.")
-
-
-def is_elastic(settings: Mapping[str, Any]) -> bool:
-    """Whether checked settings are those of one elastic sheet, or of a stack of them."""
-    return settings.get("stack", settings["model"]).get("kind", "elastic") == "elastic"
-
-
-def suits_stencils(settings: Mapping[str, Any]) -> bool:
-    """Whether the model of these checked settings can use them."""
-    model = settings["model"]
-    has_amplitudes = model["kind"] != "spfc" and not is_elastic(settings)
-    is_monge = model.get("geometry", "monge") == "monge"
-    return has_amplitudes and is_monge and not model.get("mean_density_mobility")
-
-
-def _check_stencils(settings: Mapping[str, Any]) -> None:
-    wants_them = settings.get("evolve", {}).get("derivatives") == "stencil"
-    if wants_them and not suits_stencils(settings):
-        raise InputError(
-            'evolve.derivatives is "stencil", which is for amplitudes with a constant mean density '
-            'and geometry = "monge"; remove that line.'
-        )
-
-
-def _check_atoms(settings: Mapping[str, Any]) -> None:
-    if settings["model"]["kind"] not in ("spfc", "stack"):
-        raise InputError(
-            '[atoms] needs the atomic-scale model; add kind = "spfc" to [model], or for several '
-            "layers add a [stack]."
-        )
-    keys = "bond_length", "lattice_constant"
-    other, own = keys if "stack" in settings else keys[::-1]
-    if other in settings["atoms"]:
-        raise InputError(f"atoms.{other} is not for this model; give {own} instead.")
-    others = [f"[{name}]" for name in (*SEEDS, "grains", "surface") if name in settings]
-    others += [f"crystal.{key}" for key in settings.get("crystal", {}) if key != "mean_density"]
-    if others:
-        raise InputError(f"[atoms] gives the crystal and its surface; remove {others[0]}.")
 
 
 def _proper_place(key: Any) -> str:
