@@ -10,7 +10,6 @@ from .. import _checks
 from .._checks import Reals
 from ..errors import InputError
 from ..geometry import MongePatch
-from ..loads.load import has_clamps
 from ..models import Model, features
 from ..models.layered import ONE_LAYER
 from ..state import State
@@ -18,7 +17,7 @@ from . import deformation, inputs, registry
 from .dislocations import dislocation_density
 from .maxima import Ripple
 from .pseudo_field import has_pseudo_field, pseudo_magnetic_field
-from .ringing import without_ringing
+from .ringing import smoothed_if_clamped
 
 
 class Fields:
@@ -38,8 +37,7 @@ class Fields:
 
     @functools.cached_property
     def surface(self) -> MongePatch:
-        height = self.state.height
-        height = without_ringing(height) if has_clamps(self.model.loads) else height
+        height = smoothed_if_clamped(self.model, self.state.height)
         return MongePatch(self.model.grid, height, threads=self.model.threads)
 
     @functools.cached_property

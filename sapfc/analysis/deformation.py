@@ -11,13 +11,12 @@ import numpy as np
 from .._checks import Complexes, Reals
 from ..grid import Grid
 from ..lattice import LATTICE_SPACING, WAVE_VECTORS
-from ..loads.load import has_clamps
 from ..models import SPFC, Model, discretisation_of, features
 from ..models.layering import Layering
 from ..state import State
 from . import inputs
 from .lattice_waves import lattice_waves, wave_numbers
-from .ringing import without_ringing
+from .ringing import smoothed_if_clamped
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -149,7 +148,7 @@ def stress_invariants(model: Model, state: State) -> StressInvariants:
 def slow_stress(model: Model, state: State) -> Reals:
     """σ^ij without the sPFC's variation from atom to atom, or the ringing from a clamp."""
     stress = getattr(model, "coarse_stress", model.stress)(state)
-    return without_ringing(stress) if has_clamps(model.loads) else stress
+    return smoothed_if_clamped(model, stress)
 
 
 def _phases(amplitudes: Complexes) -> Reals:
@@ -209,7 +208,7 @@ def _inverse_deformation(model: Model, state: State) -> Reals:
     """The map from a step on the surface to the step in the perfect lattice."""
     tilted = _metric_power(model.grid, state.height, -0.5)
     inverse = np.einsum("ik...,kj...->ij...", lattice_gradient(model, state), tilted)
-    return without_ringing(inverse) if has_clamps(model.loads) else inverse
+    return smoothed_if_clamped(model, inverse)
 
 
 def lattice_gradient(model: Model, state: State) -> Reals:

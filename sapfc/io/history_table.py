@@ -23,6 +23,7 @@ def write_history(run: Run, path: str | os.PathLike[str], *, overwrite: bool = F
     It has the time, the energies, the applied strain, the mean stress, each load's force on the
     sheet, and each indenter's depth below the sheet's first mean height. A load's columns carry its
     place among the model's loads. If the model has units, each name ends with that of its column.
+    The table has E_xy but not E_yx; for a strain that is not symmetric, use `run.strain`.
 
     Args:
         run: a stored run, from `sapfc.load`.

@@ -10,7 +10,7 @@ from .._engine.expression import Expression, positive_part, sqrt
 from .._engine.workspace import Workspace
 from ..errors import InputError
 from ..unit_system import LENGTH, STIFFNESS
-from .load import Argument, Form, Load, Traits
+from .load import Argument, Form, Load, Tip, Traits
 from .path import at
 from .regions import offsets
 from .site import Site
@@ -58,7 +58,7 @@ class Indenter(Load, kind="indenter"):
             reach=self.radius / 4,
             bears=0,
             presses=True,
-            sphere=lambda time: (*at(self.position, time), self.radius, self.layer),
+            tip=Tip(self.radius, self.position, self.layer),
             check=self._check_grid,
             check_start=self._check_start,
         )

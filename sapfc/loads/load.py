@@ -45,6 +45,14 @@ class Argument(NamedTuple):
     instead_of: str = ""
 
 
+class Tip(NamedTuple):
+    """A sphere on one layer. Its `position` is that of its lowest point, or a `Path` of those."""
+
+    radius: float
+    position: Any
+    layer: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Traits:
     """What the solvers need to know of a load. The defaults are safe for any energy.
@@ -68,7 +76,7 @@ class Traits:
         pressures: its lowest and highest mean pressure from below.
         bears: the largest mean pressure that it can hold down.
         presses: whether it pushes the sheet down, and never pulls.
-        sphere: gives its lowest point (x, y, z), radius and layer at a time, if it is a tip.
+        tip: its shape and place, if it is an indenter.
         force: ∂V/∂h as a function of (h, x, y, t), if it changes in time other than along paths.
         check: raises an `InputError` if the load does not suit the grid.
         check_start: gives the error if a sheet cannot start from these heights at this time.
@@ -91,7 +99,7 @@ class Traits:
     pressures: tuple[float, float] = (0, 0)
     bears: float = math.inf
     presses: bool = False
-    sphere: Callable[[float], tuple[Any, ...]] | None = None
+    tip: Tip | None = None
     force: Callable[..., Any] | None = None
     check: Callable[[Workspace], None] = lambda workspace: None
     check_start: Callable[[Site, float, Reals, Units | None], str | None] = lambda *_: None
@@ -158,6 +166,16 @@ def kind_of(load: Load) -> str:
 def traits_of(load: Load) -> Traits:
     """Those of a subclass with an energy of its own are the safe defaults."""
     return Traits() if "." in kind_of(load) else load._traits()  # noqa: SLF001
+
+
+def tips_of(loads: Iterable[Load]) -> dict[int, Tip]:
+    """By their place among the loads."""
+    return {n: tip for n, load in enumerate(loads) if (tip := traits_of(load).tip)}
+
+
+def held_points(loads: Iterable[Load]) -> list[Any]:
+    """The map of those that each clamp holds."""
+    return [traits.holds() for traits in map(traits_of, loads) if traits.holds]
 
 
 def has_clamps(loads: Iterable[Load]) -> bool:

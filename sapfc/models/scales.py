@@ -14,7 +14,7 @@ from ..errors import InputError, warn
 from ..geometry import MongePatch
 from ..grid import Grid, fast_size
 from ..lattice import CELL_HEIGHT, LATTICE_SPACING, WAVE_VECTORS
-from ..loads.load import Form, Load, arguments, declared, traits_of
+from ..loads.load import Form, Load, arguments, declared, held_points
 from ..material import for_density
 from ..state import State
 from .amplitude_model import SAPFC
@@ -268,7 +268,7 @@ def _kept_in_clamps(old: Model, field: Any, new: Model, interpolated: Any) -> An
     """A field without the ringing of a kink in the clamps, which would hold it for good."""
     from scipy.ndimage import distance_transform_edt, map_coordinates
 
-    before, after = ([x.holds() for x in map(traits_of, m.loads) if x.holds] for m in (old, new))
+    before, after = held_points(old.loads), held_points(new.loads)
     if not (before and np.ndim(field)):
         return interpolated
     rows, columns = distance_transform_edt(~np.any(before, axis=0), return_indices=True)[1]

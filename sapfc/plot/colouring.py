@@ -7,12 +7,13 @@ import matplotlib
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, Normalize
+from numpy.typing import NDArray
 
 from .. import _checks, analysis
 from .._checks import Reals
 from ..analysis.catalogue import entry_of
 from ..errors import InputError
-from ..loads.load import traits_of
+from ..loads.load import held_points
 from ..models import Model, coverage_of
 from ..state import State
 from .canvas import in_unit
@@ -54,9 +55,10 @@ def colouring(
     ):
         hint = _checks.suggestion(cmap, matplotlib.colormaps)
         raise InputError(f"cmap is {cmap!r}, which is not a matplotlib colour map.{hint}")
-    shown = values[np.broadcast_to(coverage_of(model) > 0.5, values.shape)]
+    on_sheet = np.broadcast_to(coverage_of(model) > 0.5, values.shape)
+    shown = values[on_sheet]
     is_curvature = isinstance(what, str) and what.endswith("_curvature")
-    typical = _away_from_clamps(model, values) if is_curvature else shown
+    typical = values[_away_from_clamps(model, on_sheet)] if is_curvature else shown
     low, high = widened(*extent(typical, signed)) if limits is None else as_limits(limits)
     below, above = bool(shown.min() < low), bool(shown.max() > high)
     if signed and limits is not None:
@@ -70,16 +72,14 @@ def colouring(
     )
 
 
-def _away_from_clamps(model: Model, values: Reals) -> Reals:
-    """Those on the free part of the sheet, since the kink at a clamp would take the whole range."""
+def _away_from_clamps(model: Model, on_sheet: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The free part of the sheet, if any. The kink at a clamp would take the whole range."""
     from scipy.ndimage import maximum_filter
 
-    on_sheet = np.broadcast_to(coverage_of(model) > 0.5, values.shape)
     chosen = on_sheet.copy()
-    for holds in filter(None, (traits_of(load).holds for load in model.loads)):
-        held = np.broadcast_to(holds(), values.shape).astype(bool)
+    for held in held_points(model.loads):
         chosen &= ~maximum_filter(held, size=2 * _KINK + 1, mode="wrap")
-    return values[chosen if chosen.any() else on_sheet]
+    return chosen if chosen.any() else on_sheet
 
 
 def extent(values: Reals, signed: bool) -> tuple[float, float]:

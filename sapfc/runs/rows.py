@@ -11,7 +11,7 @@ import numpy as np
 from .._engine.machine import OutOfMemory, memory, serial_blas
 from ..errors import SapfcError, SapfcWarning
 from ..grains.coincidence import Coincidence
-from ..loads.load import traits_of
+from ..loads.load import tips_of
 from ..loads.substrates import adhesion_range
 from ..models import Model, features
 from ..models.layered import coupling_of
@@ -120,7 +120,7 @@ def _measure(result: Result, bicrystal: Coincidence | None) -> Row:
     if has_bubble(model):
         found = bubble(model, state)
         row |= {f"bubble_{name}": getattr(found, name) for name in ("height", "radius", "pressure")}
-    if tips := [n for n, load in enumerate(model.loads) if traits_of(load).sphere]:
+    if tips := list(tips_of(model.loads)):
         row["indenter_force"] = -float(model.load_forces(state)[tips, 2].sum())
     if widening := adhesion_range(model.loads, if_widened=True):
         row["adhesion_range"] = widening

@@ -1,10 +1,12 @@
 """Drums on coarse grids, and what a user gets out of their runs."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from elastic_sheets import GRAPHENE, MATERIAL, NM, graphene
+from small_runs import python
 
 import sapfc
 from sapfc import analysis, loads
@@ -122,3 +124,32 @@ def test_a_sweep_has_the_force_of_its_indenter():
     # Schwerin's membrane under a point load.
     point_load = 340 * 6**3 / 250**2 / (1.0491 - 0.1462 * 0.165 - 0.15827 * 0.165**2) ** 3
     assert 1 < row["indenter_force (nN)"] / point_load < 1.3
+
+
+@pytest.mark.slow
+def test_two_ranks_indent_alike_and_warn_of_the_same_tip(tmp_path):
+    places = [["279.58 nm", "142.08 nm", z] for z in (0, "-6 nm")]
+    tip = {"kind": "indenter", "radius": "20 nm", "position": {"times": [0, 2], "values": places}}
+    tables = {
+        "material": {"preset": "graphene"},
+        "grid": {"size": ["550 nm", "550 nm"], "points": [60, 60]},
+        "model": {"kind": "elastic", "height_mobility": 1},
+        "loads": [tip, {"kind": "clamp", "where": {"kind": "hole", "radius": "250 nm"}}],
+        "evolve": {"method": "quasistatic", "until": 2, "every": 1, "tol": 1e-11},
+    }
+    call = f"sapfc.run({json.dumps(tables)}, output='ranks.h5', comm=MPI.COMM_WORLD)"
+    script = f"""
+import sapfc, warnings
+from mpi4py import MPI
+with warnings.catch_warnings(record=True) as caught:
+    {call}
+if not MPI.COMM_WORLD.rank:
+    open("warned.txt", "w").write(" ".join(str(x.message) for x in caught))
+"""
+    python("-c", script, cwd=tmp_path, ranks=2)
+    with pytest.warns(sapfc.SapfcWarning, match="too late") as caught:
+        sapfc.run(tables, output="serial.h5")
+    assert str(caught[0].message) in (tmp_path / "warned.txt").read_text()
+    shared, serial = (sapfc.load(name).load_force[:, 0, 2] for name in ("ranks.h5", "serial.h5"))
+    assert serial[-1] < 0
+    np.testing.assert_allclose(shared, serial, rtol=1e-5)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...loads.load import traits_of
+from ...loads.load import tips_of
+from ...loads.path import at
 from ...loads.regions import offsets
 from ...models import Model, discretisation_of, features
 from ...state import State
@@ -14,12 +15,13 @@ _NOTABLE_DELAY = 0.05
 
 def missed_tip(model: Model, state: State) -> str | None:
     """What to say if a tip presses too far from any point of an elastic sheet. Collective."""
-    spheres = [x for load in model.loads if (x := traits_of(load).sphere)]
-    if not (spheres and features(model).has_displacement):
+    tips = tips_of(model.loads).values()
+    if not (tips and features(model).has_displacement):
         return None
     communicator = discretisation_of(model).workspace.communicator
     heights = state.height.reshape(-1, *model.slab.shape)
-    for x, y, z, radius, layer in (sphere(state.time) for sphere in spheres):
+    for radius, position, layer in tips:
+        x, y, z = at(position, state.time)
         distances, height = np.hypot(*offsets(model.slab, x, y)), heights[layer]
         nearest = -float(communicator.max(-distances.min()))
         top, depth, under_tip = communicator.max(

@@ -19,7 +19,7 @@ import numpy as np
 from ... import surfaces
 from ..._checks import Reals
 from ...lattice import LATTICE_SPACING
-from ...loads.load import traits_of
+from ...loads.load import tips_of
 from ...models.fields import Role
 from .descent import Descent
 from .lowest_mode import sharpen
@@ -64,8 +64,8 @@ class _Jacobian:
 
     def __init__(self, descent: Descent) -> None:
         self._descent, self._objective = descent, descent.objective
-        spheres = (traits_of(load).sphere for load in descent.system.model.loads)
-        self._clearance = _CLEARANCE * min((x(0.0)[3] for x in spheres if x), default=0.0)
+        radii = (tip.radius for tip in tips_of(descent.system.model.loads).values())
+        self._clearance = _CLEARANCE * min(radii, default=0.0)
         self._visit(0.0)
         descent.history.restart(self._objective.gradient.array)
 
